@@ -1,0 +1,3 @@
+//! Turn a Zap.md recipe into a finished video, under a spending cap.
+
+fn main() {}

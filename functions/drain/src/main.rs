@@ -1,0 +1,3 @@
+//! The Lambda function that works through Zap's queues and runs the sweep.
+
+fn main() {}

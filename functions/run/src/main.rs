@@ -1,0 +1,3 @@
+//! The Lambda function behind Zap's HTTP API.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The Lambda function that takes providers' callbacks.
+
+fn main() {}
