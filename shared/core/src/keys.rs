@@ -1,0 +1,97 @@
+//! Creators' provider keys, in a type that cannot be printed or serialized.
+
+use std::collections::BTreeMap;
+
+use secrecy::{ExposeSecret, SecretString};
+
+use crate::{Error, ErrorCode, kinds::vocabulary};
+
+vocabulary! {
+    /// The secrets a creator can store.
+    KeyType {
+        /// GMI Cloud's API key.
+        GmiApiKey = "gmi_api_key",
+        /// The GMI organisation, for keys that reach several.
+        GmiOrgId = "gmi_org_id",
+        /// fal's API key.
+        FalKey = "fal_key",
+        /// Stored but not used.
+        RunwareKey = "runware_key",
+        /// Stored but not used.
+        ProdiaKey = "prodia_key",
+        /// OpenRouter's key, for the judge.
+        OpenrouterKey = "openrouter_key",
+        /// Vercel AI Gateway's key, for the judge.
+        AiGatewayApiKey = "ai_gateway_api_key",
+    }
+}
+
+impl KeyType {
+    /// The keys that can pay for a judge, in order of preference.
+    pub const JUDGE: [Self; 2] = [Self::AiGatewayApiKey, Self::OpenrouterKey];
+
+    /// The environment variable that holds this key on a laptop.
+    pub fn variable(self) -> String {
+        self.as_str().to_ascii_uppercase()
+    }
+
+    /// The service the key belongs to.
+    pub fn provider(self) -> &'static str {
+        match self {
+            Self::GmiApiKey | Self::GmiOrgId => "gmi",
+            Self::FalKey => "fal",
+            Self::RunwareKey => "runware",
+            Self::ProdiaKey => "prodia",
+            Self::OpenrouterKey => "openrouter",
+            Self::AiGatewayApiKey => "ai_gateway",
+        }
+    }
+}
+
+/// The keys revealed for one piece of work.
+#[derive(Clone, Debug, Default)]
+pub struct Keys(BTreeMap<KeyType, SecretString>);
+
+impl Keys {
+    /// The key of this type, if there is one.
+    pub fn get(&self, key: KeyType) -> Option<&SecretString> {
+        self.0.get(&key)
+    }
+
+    /// The key of this type, or the error that asks for it.
+    pub fn require(&self, key: KeyType) -> Result<&SecretString, Error> {
+        self.get(key).ok_or_else(|| {
+            Error::new(
+                ErrorCode::MissingKey,
+                format!("The key {key} is missing."),
+                format!("Set {}, or on a server store it with `zap keys add {key}`.", key.variable()),
+            )
+        })
+    }
+
+    /// Blanks every key in `text`. Providers sometimes echo a key in their error messages.
+    pub fn redact(&self, text: &str) -> String {
+        // fal's keys are `id:secret`, and either half may be echoed alone.
+        let wholes = self.0.values().map(ExposeSecret::expose_secret).filter(|key| !key.is_empty());
+        let halves = wholes.clone().flat_map(|key| key.split(':')).filter(|half| half.len() >= 8);
+        wholes.chain(halves).fold(text.to_owned(), |text, secret| text.replace(secret, "[key]"))
+    }
+}
+
+impl FromIterator<(KeyType, SecretString)> for Keys {
+    fn from_iter<I: IntoIterator<Item = (KeyType, SecretString)>>(keys: I) -> Self {
+        Self(keys.into_iter().collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_shows_in_neither_debug_output_nor_redacted_text() {
+        let keys: Keys = [(KeyType::FalKey, "identifier:topsecret99".into())].into_iter().collect();
+        assert!(!format!("{keys:?}").contains("topsecret"));
+        assert_eq!(keys.redact("bad identifier:topsecret99 (topsecret99)"), "bad [key] ([key])");
+    }
+}

@@ -1,0 +1,126 @@
+//! The closed vocabularies of a recipe: step kinds, providers and modes.
+
+use crate::{KeyType, MediaClass};
+
+/// Defines an enum whose variants each have one spelling, used by serde, `Display` and `from_name` alike.
+macro_rules! vocabulary {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        pub enum $name {
+            $($(#[$variant_doc])* #[serde(rename = $text)] $variant,)+
+        }
+
+        impl $name {
+            /// Every value.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+            /// Every spelling, in the order of [`Self::ALL`].
+            pub const NAMES: &[&str] = &[$($text),+];
+
+            /// How this value is spelt.
+            pub const fn as_str(self) -> &'static str {
+                Self::NAMES[self as usize]
+            }
+
+            /// The value spelt `name`.
+            pub fn from_name(name: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|value| value.as_str() == name)
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    };
+}
+pub(crate) use vocabulary;
+
+vocabulary! {
+    /// What a step does.
+    StepKind {
+        /// Makes an image from a prompt.
+        ImageGen = "image.gen",
+        /// Changes an image.
+        ImageEdit = "image.edit",
+        /// Makes a clip from a prompt and, optionally, images.
+        VideoGen = "video.gen",
+        /// Continues a clip from its last frame.
+        VideoExtend = "video.extend",
+        /// Changes a clip.
+        VideoEdit = "video.edit",
+        /// Enlarges a clip.
+        VideoUpscale = "video.upscale",
+        /// Speaks the prompt.
+        AudioTts = "audio.tts",
+        /// Makes music.
+        AudioMusic = "audio.music",
+        /// Makes a sound effect.
+        AudioSfx = "audio.sfx",
+        /// Takes evenly spaced frames from a clip. Local and free.
+        Keyframes = "keyframes",
+        /// Joins clips and mixes sound. Local and free.
+        Stitch = "stitch",
+    }
+}
+
+impl StepKind {
+    /// Whether Zap does the step itself, for nothing.
+    pub fn is_local(self) -> bool {
+        matches!(self, Self::Keyframes | Self::Stitch)
+    }
+
+    /// What the step makes.
+    pub fn output(self) -> MediaClass {
+        match self {
+            Self::ImageGen | Self::ImageEdit | Self::Keyframes => MediaClass::Image,
+            Self::VideoGen | Self::VideoExtend | Self::VideoEdit | Self::VideoUpscale | Self::Stitch => {
+                MediaClass::Video
+            }
+            Self::AudioTts | Self::AudioMusic | Self::AudioSfx => MediaClass::Audio,
+        }
+    }
+}
+
+vocabulary! {
+    /// Who runs a job.
+    ProviderId {
+        /// Zap's own free stand-in.
+        Mock = "mock",
+        /// fal.ai.
+        Fal = "fal",
+        /// GMI Cloud.
+        Gmi = "gmi",
+        /// Mock runs only.
+        Prodia = "prodia",
+        /// Mock runs only.
+        Runware = "runware",
+        /// Mock runs only.
+        Vertex = "vertex",
+        /// Mock runs only.
+        Aws = "aws",
+    }
+}
+
+impl ProviderId {
+    /// The key that a live job here needs.
+    pub fn key(self) -> Option<KeyType> {
+        match self {
+            Self::Fal => Some(KeyType::FalKey),
+            Self::Gmi => Some(KeyType::GmiApiKey),
+            Self::Mock | Self::Prodia | Self::Runware | Self::Vertex | Self::Aws => None,
+        }
+    }
+}
+
+vocabulary! {
+    /// Whether a run spends money. Fixed when it starts.
+    Mode {
+        /// Free; never reaches a provider.
+        Mock = "mock",
+        /// Buys real jobs.
+        Live = "live",
+    }
+}

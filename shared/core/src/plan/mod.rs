@@ -1,0 +1,138 @@
+//! A plan is a recipe made concrete: repeats unrolled, prompts filled, endpoints chosen and prices fixed.
+//!
+//! A run stores its plan and never looks at the recipe or the catalog again.
+
+mod planner;
+mod work;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+pub use planner::Request;
+pub use work::{
+    AudioMix, Billing, Fit, Generate, JudgePlan, Offer, Quality, Slot, StitchEngine, StitchFormat, StitchPlan, Work,
+};
+
+use crate::{Aspect, KeyType, MediaClass, Mode, ProviderId, StepId, StepKind, Usd};
+
+/// A step's position in [`Plan::steps`].
+pub type StepIndex = usize;
+
+/// Everything a run will do, and what it will cost.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    /// The recipe's slug.
+    pub zap: String,
+    /// The recipe's version.
+    pub version: u32,
+    /// Whether the run spends money.
+    pub mode: Mode,
+    /// The most it may spend.
+    pub cap: Usd,
+    /// The finished file's name. A plain file name, never a path.
+    pub output: String,
+    /// The recipe's picture shape, if it gives one.
+    pub aspect: Option<Aspect>,
+    /// The inputs as shown to people. An attached file is described, not included.
+    pub inputs: BTreeMap<String, String>,
+    /// What steps do. The repeats of a step share one entry, so the plan stays small.
+    pub works: Vec<Work>,
+    /// The steps, each after all it depends on. Imports of the creator's files come first.
+    pub steps: Vec<PlannedStep>,
+    /// The step whose output is the run's result.
+    pub result: StepIndex,
+    /// What the creator should know before running.
+    pub warnings: Vec<String>,
+}
+
+/// One node of the step graph.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PlannedStep {
+    /// Its name. An import is `user.<input>`.
+    pub id: StepId,
+    /// Its position in [`Plan::works`].
+    pub work: usize,
+    /// The files it reads. A stitch plays its pictures in this order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub feeds: Vec<Feed>,
+}
+
+/// A file that an earlier step hands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Feed {
+    /// The step that makes it.
+    pub step: StepIndex,
+    /// Which of that step's outputs. Only `keyframes` has more than one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub output: usize,
+    /// In a stitch: this clip starts from the last frame of the one before it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub chained: bool,
+}
+
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Plan {
+    /// What step `index` does.
+    pub fn work(&self, index: StepIndex) -> &Work {
+        &self.works[self.steps[index].work]
+    }
+
+    /// The position of the step called `id`.
+    pub fn find(&self, id: &str) -> Option<StepIndex> {
+        self.steps.iter().position(|step| step.id.as_str() == id)
+    }
+
+    /// The steps the recipe's author wrote, with their kinds: all but the imports.
+    pub fn listed(&self) -> impl Iterator<Item = (StepIndex, StepKind)> {
+        (0..self.steps.len()).filter_map(|index| Some((index, self.work(index).kind()?)))
+    }
+
+    /// The steps that must be done before `index` starts.
+    ///
+    /// Every listed step waits for every import, so that a bad photo ends the run before anything is bought.
+    pub fn needs(&self, index: StepIndex) -> impl Iterator<Item = StepIndex> {
+        let is_import = |step: &StepIndex| matches!(self.work(*step), Work::Import { .. });
+        let imports = (0..if is_import(&index) { 0 } else { index }).take_while(is_import);
+        self.steps[index].feeds.iter().map(|feed| feed.step).chain(imports)
+    }
+
+    /// Who really runs `offer` in this run.
+    pub fn provider(&self, offer: &Offer) -> ProviderId {
+        if self.mode == Mode::Mock { ProviderId::Mock } else { offer.provider }
+    }
+
+    /// What `offer` costs in this run.
+    pub fn price(&self, offer: &Offer) -> Usd {
+        if self.mode == Mode::Mock { Usd::ZERO } else { offer.price }
+    }
+
+    /// What the first attempt at step `index` costs in this run.
+    pub fn step_quote(&self, index: StepIndex) -> Usd {
+        self.work(index).offer().map_or(Usd::ZERO, |offer| self.price(offer))
+    }
+
+    /// What the run costs if every first attempt succeeds.
+    pub fn quote(&self) -> Usd {
+        (0..self.steps.len()).map(|index| self.step_quote(index)).sum()
+    }
+
+    /// What [`Plan::quote`] would be for a live run.
+    pub fn live_quote(&self) -> Usd {
+        (0..self.steps.len()).filter_map(|index| self.work(index).offer()).map(|offer| offer.price).sum()
+    }
+
+    /// The keys the run cannot finish without, fallbacks included.
+    pub fn required_keys(&self) -> BTreeSet<KeyType> {
+        let generators = (0..self.steps.len()).filter_map(|index| self.work(index).generate());
+        generators.flat_map(Generate::offers).filter_map(|offer| self.provider(offer).key()).collect()
+    }
+
+    /// Whether any step touches video or sound. Images alone need no FFmpeg.
+    pub fn needs_ffmpeg(&self) -> bool {
+        (0..self.steps.len()).any(|index| self.work(index).output() != MediaClass::Image)
+    }
+}

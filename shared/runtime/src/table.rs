@@ -1,0 +1,71 @@
+//! Typed records on top of the store, each stamped with the version of its format.
+
+use serde::{Serialize, de::DeserializeOwned};
+use zap_core::{Error, ErrorCode, Result, Timestamp};
+
+use crate::ports::{CommitError, Expect, Item, Key, Store};
+
+/// The format this release writes. A change that older releases would misread needs a new number, and a
+/// migration in [`decode`].
+const FORMAT: u32 = 1;
+
+/// The item that stores `record` at `key`.
+pub(crate) fn encode<T: Serialize>(key: Key, revision: u64, record: &T, expires: Option<Timestamp>) -> Result<Item> {
+    let body = serde_json::to_string(record)
+        .map_err(|error| Error::internal(format!("The record {} could not be encoded: {error}.", key.sort)))?;
+    if body.len() > Item::MAX_BODY_BYTES {
+        return Err(Error::new(
+            ErrorCode::TooLarge,
+            format!(
+                "The {} record takes {} KB; the limit is {} KB.",
+                key.sort,
+                body.len() / 1024,
+                Item::MAX_BODY_BYTES / 1024
+            ),
+            "Shorten the recipe's prompts or the inputs.",
+        ));
+    }
+    let expires = expires.map(|at| Timestamp(at.as_secs() * 1000));
+    Ok(Item { key, revision, format: FORMAT, body, due: None, expires })
+}
+
+/// The record that `item` stores.
+pub(crate) fn decode<T: DeserializeOwned>(item: &Item) -> Result<T> {
+    let unreadable = |cause: String, remedy: &str| {
+        let Key { partition, sort } = &item.key;
+        Error::new(ErrorCode::UnreadableRecord, format!("The record {partition}/{sort} {cause}."), remedy)
+    };
+    if item.format != FORMAT {
+        return Err(unreadable(format!("has format {}, and this release reads {FORMAT}", item.format), "Upgrade Zap."));
+    }
+    serde_json::from_str(&item.body)
+        .map_err(|error| unreadable(format!("is damaged: {error}"), "Restore it from a backup."))
+}
+
+/// Reads the record at `key`, and what a write that replaces it should expect. An expired record reads as absent.
+pub(crate) async fn read<T: DeserializeOwned>(
+    store: &dyn Store,
+    key: &Key,
+    now: Timestamp,
+) -> Result<(Option<T>, Expect)> {
+    let Some(item) = store.get(key).await? else { return Ok((None, Expect::Absent)) };
+    let record = if item.expires.is_some_and(|at| at <= now) { None } else { Some(decode(&item)?) };
+    Ok((record, Expect::Revision(item.revision)))
+}
+
+/// The revision for a write that expects `found`.
+pub(crate) fn next_revision(found: Expect) -> u64 {
+    match found {
+        Expect::Revision(revision) => revision + 1,
+        Expect::Any | Expect::Absent => 1,
+    }
+}
+
+impl From<CommitError> for Error {
+    fn from(error: CommitError) -> Self {
+        match error {
+            CommitError::Conflict => Self::unavailable("Too many changes arrived at once."),
+            CommitError::Uncertain(error) => error,
+        }
+    }
+}
