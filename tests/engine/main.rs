@@ -1,0 +1,1 @@
+//! The engine, the adapters and the API, in this process.

@@ -1,0 +1,1 @@
+//! The real `zap` binary: the command line, `zap serve` and the dashboard.
