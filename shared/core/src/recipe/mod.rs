@@ -1,5 +1,118 @@
-//! The recipe format.
+//! The recipe format: one validator for the command line and the server.
+//!
+//! [`Report::read`] takes the bytes of a `Zap.md` and finds every problem in it and in its prompt files. A
+//! [`Recipe`] exists only if none of them is an error.
 
-/// A valid recipe, with its prompt files.
+mod model;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use self::model::{Budget, Input, InputType, Publish, Recipe, Visibility};
+pub use crate::diagnostic::{Diagnostic, Severity};
+use crate::{Result, catalog::Catalog, diagnostic::refusal};
+
+/// The name of a recipe's main file.
+pub const FILE_NAME: &str = "Zap.md";
+/// The largest `Zap.md`, prompt file or `DESIGN.md`, in bytes.
+pub const MAX_FILE_BYTES: usize = 256 * 1024;
+/// The most repeats of one `video.extend` step.
+pub const MAX_EXTENSIONS: u32 = 64;
+
+/// A recipe's files as text: what is published, and checked again by the server.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Bundle {
+    /// The text of `Zap.md`.
+    pub zap_md: String,
+    /// Its prompt files and `DESIGN.md`, by path from the recipe's folder, with `/` between names.
+    #[serde(default)]
+    pub files: BTreeMap<String, String>,
+}
+
+impl Bundle {
+    /// A recipe that is one file.
+    pub fn new(zap_md: impl Into<String>) -> Self {
+        Self { zap_md: zap_md.into(), files: BTreeMap::new() }
+    }
+
+    /// Adds a prompt file or `DESIGN.md`.
+    #[must_use]
+    pub fn with_file(mut self, path: impl Into<String>, text: impl Into<String>) -> Self {
+        self.files.insert(path.into(), text.into());
+        self
+    }
+
+    /// Validates the files.
+    pub fn check(&self) -> Report {
+        let file = |path: &str| Ok(self.files.get(path).map(|text| text.clone().into_bytes()));
+        Report::read(FILE_NAME, self.zap_md.as_bytes(), file)
+    }
+
+    /// The recipe, or one error that lists every problem.
+    pub fn parse(&self) -> Result<Recipe> {
+        self.check().into_recipe()
+    }
+}
+
+/// Everything the validator found.
 #[derive(Clone, Debug)]
-pub struct Recipe;
+#[non_exhaustive]
+pub struct Report {
+    /// The recipe, unless a diagnostic is an error.
+    pub recipe: Option<Recipe>,
+    /// Errors and warnings, in the order of their files and lines.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Report {
+    /// Validates the recipe in `bytes`, which diagnostics call `file`.
+    ///
+    /// `sibling` gives the bytes of a file in the recipe's folder, or `None` if there is none. It is only asked for
+    /// relative paths without `..`.
+    pub fn read(_file: &str, _bytes: &[u8], _sibling: impl FnMut(&str) -> Result<Option<Vec<u8>>>) -> Self {
+        todo!()
+    }
+
+    /// Adds the linter's warnings: fields with no effect, and whatever would stop a live run.
+    ///
+    /// `allow_live_default` is `ZAP_LINT_ALLOW_LIVE_DEFAULT`.
+    #[must_use]
+    pub fn lint(self, _catalog: &Catalog, _allow_live_default: bool) -> Self {
+        todo!()
+    }
+
+    /// The recipe, or one error that lists every problem.
+    pub fn into_recipe(self) -> Result<Recipe> {
+        self.recipe.ok_or_else(|| refusal(&self.diagnostics))
+    }
+}
+
+/// The recipes that ship with Zap. The first is `hello-world`.
+pub fn bundled() -> &'static [Recipe] {
+    todo!()
+}
+
+/// The JSON Schema of a recipe's front matter, for editors.
+pub fn json_schema() -> serde_json::Value {
+    todo!()
+}
+
+/// A name as a slug: lower case, with each run of other characters than letters and digits made one `-`.
+///
+/// ```
+/// assert_eq!(zap_core::recipe::slugify(" My First Zap! "), "my-first-zap");
+/// ```
+pub fn slugify(name: &str) -> String {
+    let words: Vec<_> = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    if words.is_empty() { "zap".to_owned() } else { words.join("-").to_ascii_lowercase() }
+}
+
+/// Whether `text` is 3 to 64 of `a-z`, `0-9` and `-`, with no `-` at either end.
+pub fn is_slug(text: &str) -> bool {
+    (3..=64).contains(&text.len())
+        && text.trim_matches('-') == text
+        && text.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+}

@@ -1,0 +1,186 @@
+//! A valid recipe.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::Bundle;
+use crate::{ProviderId, Usd, kinds::vocabulary};
+
+/// A valid recipe, with its prompt files. In JSON it is the front matter, with `slug`, `title` and `inputOrder` added.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Recipe {
+    pub(crate) zap: String,
+    pub(crate) slug: String,
+    pub(crate) title: String,
+    pub(crate) version: u32,
+    pub(crate) description: String,
+    #[serde(serialize_with = "by_name")]
+    #[schema(value_type = BTreeMap<String, Input>)]
+    pub(crate) inputs: Vec<Input>,
+    /// The inputs' names as written, since many JSON readers reorder an object's keys.
+    #[serde(rename = "inputOrder")]
+    pub(crate) input_order: Vec<String>,
+    pub(crate) budget: Budget,
+    #[schema(value_type = Vec<Object>)]
+    pub(crate) steps: Vec<serde_json::Value>,
+    pub(crate) output: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) publish: Option<Publish>,
+    #[serde(skip)]
+    pub(crate) bundle: Bundle,
+}
+
+impl Recipe {
+    /// The `zap` field as written. In version 1 it may be any text.
+    pub fn name(&self) -> &str {
+        &self.zap
+    }
+
+    /// The name, fit for paths and URLs.
+    pub fn slug(&self) -> &str {
+        &self.slug
+    }
+
+    /// The name as a heading.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The `version` field.
+    pub fn version(&self) -> u32 {
+        self.version
+    }
+
+    /// What the recipe makes.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// What it asks for, in the order written.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    /// Its estimate and its cap.
+    pub fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    /// How many steps are written, before repeats are unrolled.
+    pub fn step_count(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The providers it names.
+    pub fn providers(&self) -> BTreeSet<ProviderId> {
+        todo!()
+    }
+
+    /// Its `publish` block.
+    pub fn publish(&self) -> Option<&Publish> {
+        self.publish.as_ref()
+    }
+
+    /// Its files: `Zap.md`, the prompts it names and its `DESIGN.md`.
+    pub fn bundle(&self) -> &Bundle {
+        &self.bundle
+    }
+}
+
+fn by_name<S: Serializer>(inputs: &[Input], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(inputs.iter().map(|input| (&input.name, input)))
+}
+
+/// What a run should cost, and the most it may.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Budget {
+    /// The author's estimate.
+    #[serde(rename = "estimate_usd")]
+    pub estimate: Usd,
+    /// The ceiling.
+    #[serde(rename = "cap_usd")]
+    pub cap: Usd,
+}
+
+/// Something a recipe asks its user for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[schema(as = RecipeInput)]
+#[non_exhaustive]
+pub struct Input {
+    /// Its key under `inputs`.
+    #[serde(skip)]
+    pub name: String,
+    /// What sort of value it takes.
+    #[serde(rename = "type")]
+    pub kind: InputType,
+    /// Whether a run needs it.
+    pub required: bool,
+    /// Its name in a form.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// Help in a form.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
+    /// The values a `select` takes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub options: Vec<String>,
+    /// The value when none is given. A file has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default: Option<String>,
+}
+
+vocabulary! {
+    /// What sort of value an input takes.
+    InputType {
+        /// A line of text.
+        String = "string",
+        /// Several lines of text.
+        Textarea = "textarea",
+        /// An image file.
+        Image = "image",
+        /// A video file.
+        Video = "video",
+        /// One of the input's `options`.
+        Select = "select",
+        /// A decimal number.
+        Number = "number",
+    }
+}
+
+impl InputType {
+    /// What the file is, if the input is one.
+    pub fn media(self) -> Option<crate::MediaClass> {
+        match self {
+            Self::Image => Some(crate::MediaClass::Image),
+            Self::Video => Some(crate::MediaClass::Video),
+            Self::String | Self::Textarea | Self::Select | Self::Number => None,
+        }
+    }
+}
+
+/// How a recipe is published.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[schema(as = RecipePublish)]
+#[non_exhaustive]
+pub struct Publish {
+    /// The published copy's slug, if not the recipe's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slug: Option<String>,
+    /// Who may see it.
+    pub visibility: Visibility,
+}
+
+vocabulary! {
+    /// Who may see a published recipe.
+    Visibility {
+        /// Anyone, and it is listed.
+        Public = "public",
+        /// Anyone who knows its slug.
+        Unlisted = "unlisted",
+        /// Only its owner.
+        Private = "private",
+    }
+}
