@@ -1,0 +1,172 @@
+//! `.zap/zap.db`, which holds both the store and the queue.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use rusqlite::{Connection, Transaction, TransactionBehavior};
+use tokio::sync::{Mutex, watch};
+use zap_core::{Error, ErrorCode, Result, Timestamp};
+
+use super::disk::{Folder, blocking, fault};
+
+pub(super) const FILE: &str = "zap.db";
+
+/// Covers the tables and the layout of the folder around them.
+const VERSION: i64 = 1;
+
+/// How long to wait for another process's transaction. Each lasts milliseconds.
+const BUSY_LIMIT: Duration = Duration::from_secs(30);
+
+const SCHEMA: &str = "
+    CREATE TABLE items (
+        part TEXT NOT NULL,
+        sort TEXT NOT NULL,
+        revision INTEGER NOT NULL,
+        format INTEGER NOT NULL,
+        due INTEGER,
+        expires INTEGER,
+        body TEXT NOT NULL,
+        PRIMARY KEY (part, sort)
+    ) STRICT;
+    CREATE INDEX items_by_due ON items (due) WHERE due IS NOT NULL;
+    CREATE INDEX items_by_expiry ON items (expires) WHERE expires IS NOT NULL;
+
+    CREATE TABLE messages (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        consumer TEXT NOT NULL,
+        lane TEXT NOT NULL,
+        state TEXT NOT NULL DEFAULT 'pending' CHECK (state IN ('pending', 'leased', 'aside')),
+        due INTEGER NOT NULL,
+        receives INTEGER NOT NULL DEFAULT 0,
+        body TEXT NOT NULL,
+        error TEXT
+    ) STRICT;
+    CREATE INDEX messages_by_due ON messages (consumer, state, lane, due);
+    CREATE UNIQUE INDEX messages_unseen ON messages (consumer, body) WHERE receives = 0;
+";
+
+/// What a finished transaction must survive.
+#[derive(Clone, Copy)]
+pub(super) enum Survives {
+    /// For records: forgetting an attempt could buy its job twice.
+    PowerCut,
+    /// For messages: the sweep replaces a lost one.
+    Crash,
+}
+
+#[derive(Clone)]
+pub(super) struct Database {
+    path: Arc<PathBuf>,
+    /// One writer, so that this process's transactions queue up fairly here rather than sleep inside SQLite.
+    writer: Arc<Mutex<Connection>>,
+    /// Reads never wait for a write to reach the disk.
+    reader: Arc<Mutex<Connection>>,
+    /// Rings when this process makes a message available.
+    pub bell: watch::Sender<()>,
+}
+
+impl Database {
+    pub fn open(folder: &Folder) -> Result<Self> {
+        let path = folder.root().join(FILE);
+        // Switching a new database to WAL fails at once, without waiting, if two processes try together.
+        let _setting_up = folder.lock("setup")?;
+        let connect = || {
+            let connection = Connection::open(&path)?;
+            connection.busy_timeout(BUSY_LIMIT)?;
+            // On macOS a plain fsync stops at the drive's cache.
+            connection.pragma_update(None, "fullfsync", true)?;
+            Ok(connection)
+        };
+        let explain = |error| explain(&path, error);
+        let writer = connect().map_err(explain)?;
+        match writer.pragma_query_value(None, "user_version", |row| row.get(0)).map_err(explain)? {
+            VERSION => {}
+            0 => writer
+                .execute_batch(&format!(
+                    "PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} PRAGMA user_version = {VERSION}; COMMIT;"
+                ))
+                .map_err(explain)?,
+            other => {
+                return Err(Error::new(
+                    ErrorCode::UnreadableRecord,
+                    format!("{} has format {other}, and this release reads {VERSION}.", path.display()),
+                    "A newer release wrote it. Upgrade Zap, or work in another folder.",
+                ));
+            }
+        }
+        Ok(Self {
+            reader: Arc::new(Mutex::new(connect().map_err(explain)?)),
+            writer: Arc::new(Mutex::new(writer)),
+            path: Arc::new(path),
+            bell: watch::Sender::new(()),
+        })
+    }
+
+    /// Runs `work` on one consistent view of the database.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.on(&self.reader, |connection| work(&connection.transaction()?)).await
+    }
+
+    /// Runs `work` as one transaction, which commits if it returns `Ok`.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        survives: Survives,
+        work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let synchronous = match survives {
+            Survives::PowerCut => "FULL",
+            Survives::Crash => "NORMAL",
+        };
+        self.on(&self.writer, move |connection| {
+            connection.pragma_update(None, "synchronous", synchronous)?;
+            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let value = work(&transaction)?;
+            transaction.commit()?;
+            Ok(value)
+        })
+        .await
+    }
+
+    async fn on<T: Send + 'static>(
+        &self,
+        connection: &Arc<Mutex<Connection>>,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let mut connection = connection.clone().lock_owned().await;
+        let path = self.path.clone();
+        blocking(move || work(&mut connection).map_err(|error| explain(&path, error))).await
+    }
+}
+
+/// A moment as SQLite's signed integer.
+pub(super) fn millis(at: Timestamp) -> i64 {
+    i64::try_from(at.0).unwrap_or(i64::MAX)
+}
+
+/// A count as SQLite's signed integer.
+pub(super) fn rows(limit: usize) -> i64 {
+    i64::try_from(limit).unwrap_or(i64::MAX)
+}
+
+fn explain(path: &Path, error: rusqlite::Error) -> Error {
+    match error.sqlite_error_code() {
+        Some(rusqlite::ErrorCode::NotADatabase | rusqlite::ErrorCode::DatabaseCorrupt) => Error::new(
+            ErrorCode::UnreadableRecord,
+            format!("{} is damaged: {error}.", path.display()),
+            "Restore it from a backup, or move it aside to start afresh. Finished videos stay in .zap/runs.",
+        ),
+        Some(rusqlite::ErrorCode::DatabaseBusy) => Error::new(
+            ErrorCode::Unavailable,
+            format!("Another program has kept {} locked for {} s.", path.display(), BUSY_LIMIT.as_secs()),
+            "Close that program, then try again.",
+        )
+        .retryable(),
+        _ => fault("use", path)(error),
+    }
+}

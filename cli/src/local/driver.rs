@@ -1,0 +1,216 @@
+//! Feeds one consumer's messages to a worker, as SQS and Lambda do on AWS.
+
+use std::{num::NonZero, panic::AssertUnwindSafe, pin::pin, sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use futures_util::FutureExt;
+use tokio::{
+    sync::mpsc,
+    task::JoinSet,
+    time::{Instant, sleep, timeout},
+};
+use tokio_util::sync::CancellationToken;
+use zap_core::{
+    Error, Result, RunId,
+    run::{Lane, Owner},
+};
+use zap_runtime::{Delivery, Message, Service, Worker};
+
+use super::{
+    Local,
+    disk::Folder,
+    queue::{Consumer, Inbox, Lease},
+};
+
+/// Submits and polls mostly wait for the network. This many stay within the 256 open files that macOS allows.
+const JOBS_AT_ONCE: usize = 64;
+
+/// How soon another process's message, command or exit is noticed. This process's own are noticed at once.
+const GLANCE: Duration = Duration::from_millis(200);
+
+/// How often a command does for its run what the sweep does for the server's.
+const REVIVE_EVERY: Duration = Duration::from_secs(5);
+
+/// Twice what Lambda allows. No handler should come near it.
+const HANDLING_LIMIT: Duration = Duration::from_secs(1800);
+
+/// How long a stopping driver waits for providers' answers.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// What a driver gives messages to.
+#[async_trait]
+pub trait Handler: Send + Sync {
+    /// Handles one message. After an error or a panic, it is delivered again.
+    async fn handle(&self, message: &Message, delivery: Delivery) -> Result<()>;
+}
+
+#[async_trait]
+impl Handler for Worker {
+    async fn handle(&self, message: &Message, delivery: Delivery) -> Result<()> {
+        Self::handle(self, message, delivery).await
+    }
+}
+
+/// Gets `Ok` after each delivery, and the errors that the driver cannot retry its way out of.
+type Reports = mpsc::UnboundedSender<Result<()>>;
+
+#[derive(Clone)]
+pub(super) struct Driver {
+    folder: Folder,
+    inbox: Inbox,
+    handler: Arc<dyn Handler>,
+    stopping: CancellationToken,
+}
+
+impl Driver {
+    pub fn new(local: &Local, consumer: Consumer, handler: Arc<dyn Handler>) -> Self {
+        let inbox = Inbox { database: local.database.clone(), consumer };
+        Self { folder: local.folder.clone(), inbox, handler, stopping: CancellationToken::new() }
+    }
+
+    pub async fn serve(self, stop: impl Future<Output = ()>) {
+        let (reports, mut reported) = mpsc::unbounded_channel::<Result<()>>();
+        let log = async {
+            while let Some(report) = reported.recv().await {
+                report.unwrap_or_else(|error| tracing::error!("{error} {}", error.remediation));
+            }
+        };
+        let stop = async {
+            stop.await;
+            self.stopping.cancel();
+        };
+        tokio::join!(self.work(reports), log, stop);
+    }
+
+    pub async fn finish(self, service: &Service, run: &RunId, stop: impl Future<Output = ()>) -> Result<()> {
+        let (reports, reported) = mpsc::unbounded_channel();
+        let watch = async {
+            let _then_stop = self.stopping.drop_guard_ref();
+            tokio::select! {
+                mark = self.until_idle(service, run, reported) => mark.map(Some),
+                () = stop => Ok(None),
+            }
+        };
+        if let Some(mark) = tokio::join!(self.work(reports), watch).1? {
+            self.inbox.discard(mark).await?;
+            // At worst this lets two drivers work at once, which is no different from a doubled message.
+            let _ = std::fs::remove_file(self.folder.lock_path(run.as_str()));
+        }
+        Ok(())
+    }
+
+    /// Waits until the run is not busy, and marks the messages that this made pointless.
+    async fn until_idle(
+        &self,
+        service: &Service,
+        run: &RunId,
+        mut reported: mpsc::UnboundedReceiver<Result<()>>,
+    ) -> Result<i64> {
+        let mut revived = Instant::now();
+        loop {
+            // Marked first: another process may set the run going again just after this look.
+            let mark = self.inbox.mark().await?;
+            if !service.summary(run, &Owner::Local).await?.busy {
+                return Ok(mark);
+            }
+            if revived.elapsed() >= REVIVE_EVERY {
+                service.revive(run).await?;
+                revived = Instant::now();
+            }
+            let mut reports = Vec::new();
+            let _ = timeout(GLANCE, reported.recv_many(&mut reports, usize::MAX)).await;
+            reports.into_iter().collect::<Result<()>>()?;
+        }
+    }
+
+    /// Works on both lanes until told to stop.
+    async fn work(&self, reports: Reports) {
+        let Some(_seat) = self.stopping.run_until_cancelled(self.take_seat(&reports)).await else { return };
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        tokio::join!(
+            self.work_lane(Lane::Jobs, JOBS_AT_ONCE, GRACE, &reports),
+            // Media work costs nothing to do again, so it is not waited for.
+            self.work_lane(Lane::Media, cores.max(2), Duration::ZERO, &reports),
+        );
+    }
+
+    /// Waits to be the consumer's only driver. The system frees the lock when its holder exits, however it does.
+    async fn take_seat(&self, reports: &Reports) -> std::fs::File {
+        let mut announced = false;
+        loop {
+            let attempt = async {
+                let Some(seat) = self.folder.try_lock(&self.inbox.consumer.0)? else { return Ok(None) };
+                self.inbox.reclaim().await.map(|()| Some(seat))
+            };
+            match attempt.await {
+                Ok(Some(seat)) => return seat,
+                Ok(None) if announced => {}
+                Ok(None) => {
+                    tracing::info!("Another zap process is doing this work. This one takes over if it stops.");
+                    announced = true;
+                }
+                Err(error) => drop(reports.send(Err(error))),
+            }
+            sleep(GLANCE).await;
+        }
+    }
+
+    async fn work_lane(&self, lane: Lane, width: usize, grace: Duration, reports: &Reports) {
+        let mut bell = self.inbox.database.bell.subscribe();
+        let mut deliveries = JoinSet::new();
+        let mut stopping = pin!(self.stopping.cancelled());
+        while !self.stopping.is_cancelled() {
+            while deliveries.try_join_next().is_some() {}
+            let pause = self.start_due(lane, width, &mut deliveries, reports).await.unwrap_or_else(|error| {
+                let _ = reports.send(Err(error));
+                GLANCE * 5
+            });
+            if pause.is_zero() {
+                continue;
+            }
+            tokio::select! {
+                () = &mut stopping => {}
+                () = sleep(pause) => {}
+                _ = bell.changed() => {}
+                Some(_) = deliveries.join_next() => {}
+            }
+        }
+        let _ = timeout(grace, async { while deliveries.join_next().await.is_some() {} }).await;
+        deliveries.shutdown().await;
+    }
+
+    /// Starts as many due messages as there is room for, and says how long there is nothing more to start.
+    async fn start_due(
+        &self,
+        lane: Lane,
+        width: usize,
+        deliveries: &mut JoinSet<()>,
+        reports: &Reports,
+    ) -> Result<Duration> {
+        let room = width - deliveries.len();
+        let wait = if room == 0 { None } else { self.inbox.wait(lane).await? };
+        if wait == Some(Duration::ZERO) {
+            for lease in self.inbox.lease(lane, room).await? {
+                let (driver, reports) = (self.clone(), reports.clone());
+                deliveries.spawn(async move { drop(reports.send(driver.deliver(lease).await)) });
+            }
+        }
+        Ok(wait.unwrap_or(GLANCE).min(GLANCE))
+    }
+
+    async fn deliver(&self, lease: Lease) -> Result<()> {
+        let handling = async { self.handler.handle(&Message::decode(&lease.body)?, lease.delivery()).await };
+        let error = match timeout(HANDLING_LIMIT, AssertUnwindSafe(handling).catch_unwind()).await {
+            Ok(Ok(Ok(()))) => return self.inbox.delete(&lease).await,
+            Ok(Ok(Err(error))) => error,
+            Ok(Err(_panic)) => Error::internal("The worker panicked."),
+            Err(_late) => Error::internal(format!("The worker hung for {} s.", HANDLING_LIMIT.as_secs())),
+        };
+        self.inbox.fail(&lease, &error).await?;
+        if lease.is_last() {
+            return Err(error);
+        }
+        tracing::warn!("{error} Trying again.");
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! The engine's ports on a laptop: SQLite and files, all under a project's `.zap/`.
+//!
+//! Any number of processes may have the same folder open.
+
+mod blobs;
+mod database;
+mod disk;
+mod driver;
+mod links;
+mod queue;
+mod store;
+mod vault;
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use zap_core::{Result, RunId};
+use zap_runtime::{Backend, Service, ports::Vault};
+
+pub use driver::Handler;
+pub use links::Links;
+
+use self::{
+    blobs::FileBlobs,
+    database::Database,
+    disk::Folder,
+    driver::Driver,
+    queue::{Consumer, SqliteQueue},
+    store::SqliteStore,
+    vault::FileVault,
+};
+
+const FOLDER: &str = ".zap";
+
+/// A project's `.zap/` folder.
+#[derive(Clone)]
+pub struct Local {
+    folder: Folder,
+    database: Database,
+}
+
+impl Local {
+    /// Whether anything has been run in this project. Lets a command that only reads leave no folder behind.
+    pub fn exists(project: &Path) -> bool {
+        project.join(FOLDER).join(database::FILE).exists()
+    }
+
+    /// Opens the project's `.zap/`, creating it if need be.
+    pub fn open(project: &Path) -> Result<Self> {
+        let folder = Folder::create(&project.join(FOLDER))?;
+        Ok(Self { database: Database::open(&folder)?, folder })
+    }
+
+    /// The absolute path of `.zap/`. The file with the storage key `a/b` is `a/b` under it.
+    pub fn root(&self) -> &Path {
+        self.folder.root()
+    }
+
+    /// Where a run started at the command line keeps its files.
+    pub fn run_folder(&self, run: &RunId) -> PathBuf {
+        self.root().join("runs").join(run.as_str())
+    }
+
+    /// The command line's back end. Its messages reach only [`Local::drive`], and its URLs are absolute paths.
+    pub fn backend(&self) -> Backend {
+        self.assemble(None, None)
+    }
+
+    /// The server's back end. Its messages reach only [`Local::drive_hosted`], and its URLs are signed.
+    pub fn hosted_backend(&self, links: Links) -> Backend {
+        self.assemble(Some(Consumer::server()), Some(links))
+    }
+
+    /// The keys that creators stored through the server.
+    pub fn vault(&self) -> Arc<dyn Vault> {
+        Arc::new(FileVault::new(self.folder.clone()))
+    }
+
+    /// Works on one of the command line's runs until it is no longer busy, or `stop` resolves.
+    ///
+    /// While another process drives the run, this one only watches, and takes over if that one ends. On `stop`, calls
+    /// to providers get a few seconds to finish, so that a job just bought is recorded.
+    pub async fn drive(
+        &self,
+        service: &Service,
+        handler: Arc<dyn Handler>,
+        run: &RunId,
+        stop: impl Future<Output = ()>,
+    ) -> Result<()> {
+        Driver::new(self, Consumer::run(run), handler).finish(service, run, stop).await
+    }
+
+    /// Works on the server's runs until `stop` resolves. Faults are logged, and the sweep makes up for them.
+    pub async fn drive_hosted(&self, handler: Arc<dyn Handler>, stop: impl Future<Output = ()>) {
+        Driver::new(self, Consumer::server(), handler).serve(stop).await;
+    }
+
+    fn assemble(&self, consumer: Option<Consumer>, links: Option<Links>) -> Backend {
+        Backend::new(
+            Arc::new(SqliteStore::new(self.database.clone())),
+            Arc::new(SqliteQueue::new(self.database.clone(), consumer)),
+            Arc::new(FileBlobs::new(self.folder.clone(), links)),
+        )
+    }
+}

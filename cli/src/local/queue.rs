@@ -1,0 +1,173 @@
+//! The queue, as a table of messages and the times they are due.
+//!
+//! A message is `pending`, then `leased` while it is handled, and then deleted, pending again or set `aside`. A lease
+//! has no time limit. It lasts as long as its driver, and the consumer's next driver takes it back at once.
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use rusqlite::{Transaction, params};
+use zap_core::{Error, Result, RunId, Timestamp, run::Lane};
+use zap_runtime::{
+    Delivery, Message, SystemClock,
+    ports::{Clock, Queue},
+};
+
+use super::database::{Database, Survives, millis, rows};
+
+/// A message that fails this often, or is in hand this often when its process dies, is set aside.
+const MAX_RECEIVES: u32 = 5;
+
+/// Doubles with each failure.
+const FIRST_BACKOFF: Duration = Duration::from_millis(250);
+
+/// Who a message is for. A command holds one person's keys and the server holds creators', so they never swap work.
+#[derive(Clone)]
+pub(super) struct Consumer(pub String);
+
+impl Consumer {
+    pub fn server() -> Self {
+        Self("serve".to_owned())
+    }
+
+    pub fn run(run: &RunId) -> Self {
+        Self(run.to_string())
+    }
+}
+
+/// The sending end.
+pub(super) struct SqliteQueue {
+    database: Database,
+    /// Without one, each message goes to whoever drives its run.
+    consumer: Option<Consumer>,
+}
+
+impl SqliteQueue {
+    pub fn new(database: Database, consumer: Option<Consumer>) -> Self {
+        Self { database, consumer }
+    }
+}
+
+#[async_trait]
+impl Queue for SqliteQueue {
+    async fn send(&self, messages: Vec<(Message, Duration)>) -> Result<()> {
+        let row = |(message, delay): (Message, Duration)| {
+            let consumer = self.consumer.clone().unwrap_or_else(|| Consumer::run(&message.run));
+            Ok((consumer.0, message.lane.as_str(), due_in(delay), message.encode()?))
+        };
+        let messages = messages.into_iter().map(row).collect::<Result<Vec<_>>>()?;
+        let send = |database: &Transaction| {
+            let mut insert = database.prepare_cached(
+                "INSERT INTO messages (consumer, lane, due, body) VALUES (?, ?, ?, ?)
+                 ON CONFLICT (consumer, body) WHERE receives = 0 DO UPDATE SET due = min(due, excluded.due)",
+            )?;
+            messages.into_iter().try_for_each(|message| insert.execute(message).map(drop))
+        };
+        self.database.write(Survives::Crash, send).await?;
+        self.database.bell.send_replace(());
+        Ok(())
+    }
+}
+
+/// A message that has been handed out.
+pub(super) struct Lease {
+    id: i64,
+    receives: u32,
+    pub body: String,
+}
+
+impl Lease {
+    pub fn delivery(&self) -> Delivery {
+        if self.receives > 1 { Delivery::Repeat } else { Delivery::First }
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.receives >= MAX_RECEIVES
+    }
+}
+
+/// One consumer's receiving end.
+#[derive(Clone)]
+pub(super) struct Inbox {
+    pub database: Database,
+    pub consumer: Consumer,
+}
+
+impl Inbox {
+    /// Ends the leases of the consumer's previous driver.
+    pub async fn reclaim(&self) -> Result<()> {
+        self.update(
+            "UPDATE messages SET state = iif(receives < ?2, 'pending', 'aside') WHERE consumer = ?1 AND state = 'leased'",
+            (self.consumer.0.clone(), MAX_RECEIVES),
+        )
+        .await
+    }
+
+    /// How long until a lane's next message is due, if it has any.
+    pub async fn wait(&self, lane: Lane) -> Result<Option<Duration>> {
+        let consumer = self.consumer.0.clone();
+        let read = move |database: &Transaction| {
+            database
+                .prepare_cached("SELECT min(due) FROM messages WHERE consumer = ? AND state = 'pending' AND lane = ?")?
+                .query_row([&consumer, lane.as_str()], |row| row.get(0))
+        };
+        let due: Option<i64> = self.database.read(read).await?;
+        Ok(due.map(|due| Timestamp(due.cast_unsigned()).since(SystemClock.now())))
+    }
+
+    /// Leases up to `limit` of the messages that have been due longest.
+    pub async fn lease(&self, lane: Lane, limit: usize) -> Result<Vec<Lease>> {
+        let consumer = self.consumer.0.clone();
+        let lease = move |database: &Transaction| {
+            database
+                .prepare_cached(
+                    "UPDATE messages SET state = 'leased', receives = receives + 1 WHERE id IN (
+                         SELECT id FROM messages WHERE consumer = ? AND state = 'pending' AND lane = ? AND due <= ?
+                         ORDER BY due LIMIT ?
+                     ) RETURNING id, receives, body",
+                )?
+                .query_map(params![consumer, lane.as_str(), millis(SystemClock.now()), rows(limit)], |row| {
+                    Ok(Lease { id: row.get(0)?, receives: row.get(1)?, body: row.get(2)? })
+                })?
+                .collect()
+        };
+        self.database.write(Survives::Crash, lease).await
+    }
+
+    pub async fn delete(&self, lease: &Lease) -> Result<()> {
+        self.update("DELETE FROM messages WHERE id = ?", [lease.id]).await
+    }
+
+    /// Has the message delivered again after a pause, or sets it aside if that was its last chance.
+    pub async fn fail(&self, lease: &Lease, error: &Error) -> Result<()> {
+        let state = if lease.is_last() { "aside" } else { "pending" };
+        let pause = FIRST_BACKOFF * (1 << (lease.receives.clamp(1, MAX_RECEIVES) - 1));
+        self.update(
+            "UPDATE messages SET state = ?, due = ?, error = ? WHERE id = ?",
+            (state, due_in(pause), error.message.clone(), lease.id),
+        )
+        .await
+    }
+
+    /// Marks the messages sent so far.
+    pub async fn mark(&self) -> Result<i64> {
+        let read = |database: &Transaction| {
+            database.prepare_cached("SELECT ifnull(max(id), 0) FROM messages")?.query_row([], |row| row.get(0))
+        };
+        self.database.read(read).await
+    }
+
+    /// Drops the consumer's messages up to a mark.
+    pub async fn discard(&self, mark: i64) -> Result<()> {
+        self.update("DELETE FROM messages WHERE consumer = ? AND id <= ?", (self.consumer.0.clone(), mark)).await
+    }
+
+    async fn update(&self, sql: &'static str, values: impl rusqlite::Params + Send + 'static) -> Result<()> {
+        self.database.write(Survives::Crash, |database| database.prepare_cached(sql)?.execute(values).map(drop)).await
+    }
+}
+
+/// Rounds up, as the clock drops fractions of a millisecond and no message may come early.
+fn due_in(delay: Duration) -> i64 {
+    millis(SystemClock.now() + delay).saturating_add((!delay.is_zero()).into())
+}
