@@ -81,6 +81,7 @@ impl Settings {
             submit_lease: seconds("ZAP_SUBMIT_LEASE_S", default.submit_lease)?,
             doubt_window: seconds("ZAP_DOUBT_WINDOW_S", default.doubt_window)?,
             job_deadline: seconds("ZAP_JOB_DEADLINE_S", default.job_deadline)?,
+            sweep_grace: seconds("ZAP_SWEEP_GRACE_S", default.sweep_grace)?,
         })
     }
 

@@ -15,6 +15,8 @@ pub struct Timing {
     pub doubt_window: Duration,
     /// How long a job is polled before a person is asked.
     pub job_deadline: Duration,
+    /// How late a look on the jobs lane may be before the sweep takes it for lost.
+    pub sweep_grace: Duration,
 }
 
 impl Default for Timing {
@@ -25,6 +27,7 @@ impl Default for Timing {
             submit_lease: Duration::from_secs(150),
             doubt_window: Duration::from_secs(600),
             job_deadline: Duration::from_secs(3600),
+            sweep_grace: Duration::from_secs(120),
         }
     }
 }
@@ -45,11 +48,11 @@ impl Timing {
         (self.poll_initial * 2_u32.pow(failures.saturating_sub(1).min(12))).min(Duration::from_secs(300))
     }
 
-    /// How late a look may be before the sweep takes it for lost.
+    /// How late a look may be before the sweep takes it for lost. Media work takes longer to report back.
     pub fn grace(&self, lane: Lane) -> Duration {
         match lane {
-            Lane::Jobs => self.submit_lease,
-            Lane::Media => self.submit_lease * 4,
+            Lane::Jobs => self.sweep_grace,
+            Lane::Media => self.sweep_grace * 5,
         }
     }
 }

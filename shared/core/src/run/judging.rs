@@ -1,0 +1,97 @@
+//! From a stored candidate to a step's output, by way of the judge.
+
+use super::{Feedback, FeedbackKind, Phase, Ticket, Verdict, Visit};
+use crate::{AssetId, Error, ErrorCode, Token, Usd, plan::JudgePlan};
+
+impl<'a> Visit<'a> {
+    /// The ticket for the judge's answer, if the worker that made `token` has the right to call it, once.
+    ///
+    /// Ask only of state that was read from the store or committed to it.
+    pub fn may_judge(&self, token: &Token) -> Option<Ticket> {
+        matches!(&self.step.phase, Phase::Judging { token: holder, .. } if holder == token).then(|| self.ticket())
+    }
+
+    fn judge(&self) -> Option<&'a JudgePlan> {
+        self.generate()?.judge.as_ref()
+    }
+
+    fn judge_price(&self) -> Usd {
+        self.judge().map_or(Usd::ZERO, |judge| judge.price)
+    }
+
+    pub(super) fn candidate(&mut self, asset: AssetId) {
+        if self.judge().is_some() { self.step.enter(Phase::Judge { asset }) } else { self.keep(asset) }
+    }
+
+    /// Holds the judge's price. Judging is not in the quote, so it must leave room for the steps to come.
+    pub(super) fn begin_judging(&mut self, token: Token) {
+        let Phase::Judge { asset } = self.step.phase.clone() else { return };
+        let (price, reserve) = (self.judge_price(), self.machine.to_come(&self.change.head, Some(self.index)));
+        if self.change.head.ledger.hold(price, reserve) {
+            self.step.enter(Phase::Judging { asset, token, until: self.machine.now + self.machine.timing.submit_lease });
+        } else {
+            let message = format!("The cap has no room for the judge's {price}.");
+            self.judged(Err(Error::new(ErrorCode::BudgetExceeded, message, "Leave room above the quote in budget.cap_usd.")), None);
+        }
+    }
+
+    /// Gives up on a call whose lease is over, or on any. It may have been billed, so it is not made again.
+    pub(super) fn expire_judging(&mut self, any: bool) {
+        if matches!(self.step.phase, Phase::Judging { until, .. } if any || until <= self.machine.now) {
+            self.judged(Err(Error::new(ErrorCode::JudgeFailed, "The judge's answer was lost.", "Check the output yourself.")), None);
+        }
+    }
+
+    pub(super) fn judged(&mut self, verdict: Result<Verdict, Error>, actual: Option<Usd>) {
+        let (Phase::Judge { asset } | Phase::Judging { asset, .. }) = self.step.phase.clone() else { return };
+        if matches!(self.step.phase, Phase::Judging { .. }) {
+            let bill = actual.unwrap_or(self.judge_price());
+            self.post(self.judge_price(), bill);
+            self.step.judge_cost = self.step.judge_cost + bill;
+        }
+        self.step.judged = Some(verdict.is_ok());
+        match verdict {
+            Ok(verdict) => self.scored(asset, verdict),
+            // A score is never invented, and a broken judge does not hold up the run.
+            Err(error) => {
+                self.step.error = Some(Error { message: format!("Not judged. {}", error.message), ..error });
+                self.keep(asset);
+            }
+        }
+    }
+
+    fn scored(&mut self, asset: AssetId, verdict: Verdict) {
+        let Some((generate, judge)) = self.generate().zip(self.judge()) else { return };
+        let Verdict { rater, mut scores, overall, comment } = verdict;
+        scores.insert("overall".to_owned(), overall);
+        self.change.feedback.push(Feedback {
+            id: self.change.next_feedback_id(),
+            step: Some(self.machine.plan.steps[self.index].id.clone()),
+            asset: Some(asset.clone()),
+            kind: FeedbackKind::JudgeScore,
+            rater,
+            scores,
+            comment,
+            created_at: self.machine.now,
+        });
+        if overall >= judge.threshold {
+            return self.keep(asset);
+        }
+        let best = self.step.best.map_or(overall, |best| best.max(overall));
+        if overall >= best {
+            (self.step.best, self.step.outputs) = (Some(overall), vec![asset]);
+        }
+        let rejection = Error::new(
+            ErrorCode::JudgeFailed,
+            format!("The judge's best score for {} is {best:.2}, below the threshold of {}.", self.step_id(), judge.threshold),
+            "Approve the best candidate, or retry to buy another.",
+        );
+        if self.step.used < generate.attempts { self.buy_again(rejection) } else { self.give_up(rejection) }
+    }
+
+    fn keep(&mut self, asset: AssetId) {
+        (self.step.outputs, self.step.prepared) = (vec![asset], None);
+        let review = self.generate().is_some_and(|generate| generate.review);
+        self.step.enter(if review { Phase::Review } else { Phase::Done });
+    }
+}
