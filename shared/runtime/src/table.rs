@@ -69,3 +69,8 @@ impl From<CommitError> for Error {
         }
     }
 }
+
+/// The start of a sort key that puts later moments first.
+pub(crate) fn newest_first(at: Timestamp) -> String {
+    format!("{:020}", u64::MAX - at.0)
+}

@@ -85,13 +85,15 @@ impl<'a> Visit<'a> {
 
     fn agenda(&self) -> impl Iterator<Item = Entry<'a>> {
         let attempts = self.step.attempts.iter().enumerate();
-        let attempts = attempts.flat_map(|(position, attempt)| [self.cancel(position, attempt), self.follow(position, attempt)]);
+        let attempts =
+            attempts.flat_map(|(position, attempt)| [self.cancel(position, attempt), self.follow(position, attempt)]);
         attempts.chain([self.phase_entry()]).flatten()
     }
 
     fn cancel(&self, position: usize, attempt: &Attempt) -> Option<Entry<'a>> {
         let unwanted = self.change.head.stop == Some(Stop::Canceled) || !self.is_current(position);
-        let request_id = attempt.request_id.as_ref().filter(|_| unwanted && attempt.cost.is_none() && !attempt.cancel_asked)?;
+        let request_id =
+            attempt.request_id.as_ref().filter(|_| unwanted && attempt.cost.is_none() && !attempt.cancel_asked)?;
         Some(Entry::At(self.machine.now, Task::Cancel { attempt: position, request_id: request_id.clone() }))
     }
 
@@ -99,9 +101,11 @@ impl<'a> Visit<'a> {
         let timing = self.machine.timing;
         Some(match &attempt.state {
             AttemptState::Submitting => Entry::Timer(attempt.started_at + timing.submit_lease),
-            AttemptState::InDoubt { since } => {
-                Entry::Polling { since: *since, deadline: *since + timing.doubt_window, task: Task::Search { attempt: position } }
-            }
+            AttemptState::InDoubt { since } => Entry::Polling {
+                since: *since,
+                deadline: *since + timing.doubt_window,
+                task: Task::Search { attempt: position },
+            },
             AttemptState::Running { since } => {
                 let task = Task::Poll { attempt: position, request_id: attempt.request_id.clone()? };
                 Entry::Polling { since: *since, deadline: *since + timing.job_deadline, task }

@@ -14,8 +14,10 @@ const LONGEST_COMMENT: usize = 2000;
 impl Machine<'_> {
     /// The step that a command is about, whose record [`Machine::command`] needs.
     pub fn target(&self, head: &Head, command: &Command) -> Result<Option<StepIndex>> {
-        let (Command::Approve(remark) | Command::Retry(remark) | Command::RerunFrom(remark) | Command::Vote { remark, .. }) =
-            command
+        let (Command::Approve(remark)
+        | Command::Retry(remark)
+        | Command::RerunFrom(remark)
+        | Command::Vote { remark, .. }) = command
         else {
             return Ok(None);
         };
@@ -60,14 +62,20 @@ impl Machine<'_> {
         self.plan.find(id).filter(|index| self.plan.work(*index).kind().is_some()).ok_or_else(|| {
             let ids: Vec<&str> = self.plan.listed().map(|(index, _)| self.plan.steps[index].id.as_str()).collect();
             let shown: String = id.chars().take(80).collect();
-            Error::new(ErrorCode::InvalidInput, format!("The run has no step {shown:?}."), format!("Name one of: {}.", ids.join(", ")))
+            Error::new(
+                ErrorCode::InvalidInput,
+                format!("The run has no step {shown:?}."),
+                format!("Name one of: {}.", ids.join(", ")),
+            )
         })
     }
 
     fn cancel(&self, head: Head) -> Result<Option<Change>> {
         match head.status {
             RunStatus::Canceled => Ok(None),
-            RunStatus::Done | RunStatus::Failed => Err(conflict(format!("The run has already ended as {}.", head.status))),
+            RunStatus::Done | RunStatus::Failed => {
+                Err(conflict(format!("The run has already ended as {}.", head.status)))
+            }
             RunStatus::Queued | RunStatus::Running | RunStatus::Waiting => {
                 let mut change = Change::new(head);
                 self.stop(&mut change, Stop::Canceled);
@@ -78,7 +86,10 @@ impl Machine<'_> {
     }
 
     fn resume(&self, head: Head) -> Option<Change> {
-        if !head.is_busy() && head.stop.is_none() && !head.marks.iter().any(|mark| matches!(mark, Mark::Blocked | Mark::Stuck)) {
+        if !head.is_busy()
+            && head.stop.is_none()
+            && !head.marks.iter().any(|mark| matches!(mark, Mark::Blocked | Mark::Stuck))
+        {
             return None;
         }
         let mut change = Change::new(head);
@@ -114,7 +125,14 @@ impl Machine<'_> {
         self.settle(change);
     }
 
-    fn review(&self, head: Head, index: StepIndex, step: Step, approve: bool, remark: &Remark) -> Result<Option<Change>> {
+    fn review(
+        &self,
+        head: Head,
+        index: StepIndex,
+        step: Step,
+        approve: bool,
+        remark: &Remark,
+    ) -> Result<Option<Change>> {
         let id = &self.plan.steps[index].id;
         if !head.marks[index].is_waiting() {
             return Err(conflict(format!("Step {id} is {}, not waiting.", head.step_status(index))));
@@ -148,7 +166,7 @@ impl Machine<'_> {
                 change.head.marks[index] = Mark::Queued;
             }
         }
-        let (price, ledger) = (self.to_come(&change.head, None), change.head.ledger);
+        let (price, ledger) = (self.unbought(&change.head, None), change.head.ledger);
         if !ledger.fits(price) {
             let (id, left, cap) = (&self.plan.steps[from].id, ledger.remaining(), ledger.cap);
             let message = format!("Running again from {id} costs {price}, but {left} of the {cap} cap is left.");
@@ -162,7 +180,14 @@ impl Machine<'_> {
         Ok(change)
     }
 
-    fn vote(&self, change: &mut Change, step: Option<StepIndex>, asset: Option<AssetId>, up: bool, remark: &Remark) -> Result<()> {
+    fn vote(
+        &self,
+        change: &mut Change,
+        step: Option<StepIndex>,
+        asset: Option<AssetId>,
+        up: bool,
+        remark: &Remark,
+    ) -> Result<()> {
         if change.head.votes >= MOST_VOTES {
             let message = format!("The run has {MOST_VOTES} votes, the most allowed.");
             return Err(Error::new(ErrorCode::LimitExceeded, message, "Start a new run."));
@@ -197,7 +222,7 @@ impl Visit<'_> {
 
     fn retry(&mut self) -> Result<()> {
         let price = self.machine.plan.step_quote(self.index);
-        let reserve = self.machine.to_come(&self.change.head, Some(self.index));
+        let reserve = self.machine.unbought(&self.change.head, Some(self.index));
         if !self.change.head.ledger.fits(price + reserve) {
             return Err(self.over_cap(price, reserve));
         }

@@ -19,7 +19,13 @@ pub enum Event {
     /// A worker came and found nothing to do.
     Looked,
     /// Local work made the step's outputs from `parents`. `note` says what was done instead of what was asked.
-    Made { ticket: Ticket, files: Vec<MediaFile>, parents: Vec<AssetId>, engine: Option<StitchEngine>, note: Option<Error> },
+    Made {
+        ticket: Ticket,
+        files: Vec<MediaFile>,
+        parents: Vec<AssetId>,
+        engine: Option<StitchEngine>,
+        note: Option<Error>,
+    },
     /// One piece of a stitch is finished.
     Advanced { ticket: Ticket, checkpoint: String, progress: u8 },
     /// The files for the offer's slots are ready, in slot order.

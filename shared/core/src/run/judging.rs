@@ -26,19 +26,29 @@ impl<'a> Visit<'a> {
     /// Holds the judge's price. Judging is not in the quote, so it must leave room for the steps to come.
     pub(super) fn begin_judging(&mut self, token: Token) {
         let Phase::Judge { asset } = self.step.phase.clone() else { return };
-        let (price, reserve) = (self.judge_price(), self.machine.to_come(&self.change.head, Some(self.index)));
+        let (price, reserve) = (self.judge_price(), self.machine.unbought(&self.change.head, Some(self.index)));
         if self.change.head.ledger.hold(price, reserve) {
-            self.step.enter(Phase::Judging { asset, token, until: self.machine.now + self.machine.timing.submit_lease });
+            self.step.enter(Phase::Judging {
+                asset,
+                token,
+                until: self.machine.now + self.machine.timing.submit_lease,
+            });
         } else {
             let message = format!("The cap has no room for the judge's {price}.");
-            self.judged(Err(Error::new(ErrorCode::BudgetExceeded, message, "Leave room above the quote in budget.cap_usd.")), None);
+            self.judged(
+                Err(Error::new(ErrorCode::BudgetExceeded, message, "Leave room above the quote in budget.cap_usd.")),
+                None,
+            );
         }
     }
 
     /// Gives up on a call whose lease is over, or on any. It may have been billed, so it is not made again.
     pub(super) fn expire_judging(&mut self, any: bool) {
         if matches!(self.step.phase, Phase::Judging { until, .. } if any || until <= self.machine.now) {
-            self.judged(Err(Error::new(ErrorCode::JudgeFailed, "The judge's answer was lost.", "Check the output yourself.")), None);
+            self.judged(
+                Err(Error::new(ErrorCode::JudgeFailed, "The judge's answer was lost.", "Check the output yourself.")),
+                None,
+            );
         }
     }
 
@@ -83,7 +93,11 @@ impl<'a> Visit<'a> {
         }
         let rejection = Error::new(
             ErrorCode::JudgeFailed,
-            format!("The judge's best score for {} is {best:.2}, below the threshold of {}.", self.step_id(), judge.threshold),
+            format!(
+                "The judge's best score for {} is {best:.2}, below the threshold of {}.",
+                self.step_id(),
+                judge.threshold
+            ),
             "Approve the best candidate, or retry to buy another.",
         );
         if self.step.used < generate.attempts { self.buy_again(rejection) } else { self.give_up(rejection) }

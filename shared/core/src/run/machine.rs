@@ -150,11 +150,11 @@ impl<'a> Machine<'a> {
     }
 
     /// The quotes of the steps that have yet to buy their first attempt. An extra purchase must leave room for them.
-    pub(super) fn to_come(&self, head: &Head, except: Option<StepIndex>) -> Usd {
-        let unbought = |index: &StepIndex| {
+    pub(super) fn unbought(&self, head: &Head, except: Option<StepIndex>) -> Usd {
+        let is_unbought = |index: &StepIndex| {
             Some(*index) != except && (head.marks[*index].is_fresh() || head.marks[*index] == Mark::Preparing)
         };
-        (0..head.marks.len()).filter(unbought).map(|index| self.plan.step_quote(index)).sum()
+        (0..head.marks.len()).filter(is_unbought).map(|index| self.plan.step_quote(index)).sum()
     }
 
     /// Ends all buying. Steps with a job in flight stay active until it is collected.
@@ -196,10 +196,12 @@ impl<'a> Machine<'a> {
     }
 
     fn release(&self, change: &mut Change) {
-        let mut room = MOST_ACTIVE_STEPS.saturating_sub(change.head.marks.iter().filter(|mark| mark.is_active()).count());
+        let mut room =
+            MOST_ACTIVE_STEPS.saturating_sub(change.head.marks.iter().filter(|mark| mark.is_active()).count());
         for index in 0..change.head.marks.len() {
             let marks = &mut change.head.marks;
-            if room > 0 && marks[index] == Mark::Queued && self.plan.needs(index).all(|need| marks[need] == Mark::Done) {
+            if room > 0 && marks[index] == Mark::Queued && self.plan.needs(index).all(|need| marks[need] == Mark::Done)
+            {
                 marks[index] = Mark::Ready;
                 change.wake(index, agenda::first_lane(self.plan, index), self.now);
                 room -= 1;

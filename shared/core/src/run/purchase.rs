@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use super::{
-    Attempt, AttemptState, Cost, CostSource, Event, Evidence, Notice, Phase, Stop, Visit, visit::MOST_FAULTS,
-};
+use super::{Attempt, AttemptState, Cost, CostSource, Event, Evidence, Notice, Phase, Stop, Visit, visit::MOST_FAULTS};
 use crate::{AssetId, Error, ErrorCode, MediaFile, Source, Token, Usd};
 
 /// How often a submit that was turned away for now is sent again without using up one of the step's attempts.
@@ -34,7 +32,7 @@ impl Visit<'_> {
             return self.give_up(Error::new(ErrorCode::LimitExceeded, message, "Start a new run."));
         }
         let is_extra = !self.step.attempts.is_empty() || self.step.used > 0;
-        let reserve = if is_extra { self.machine.to_come(&self.change.head, Some(self.index)) } else { Usd::ZERO };
+        let reserve = if is_extra { self.machine.unbought(&self.change.head, Some(self.index)) } else { Usd::ZERO };
         if !self.change.head.ledger.hold(price, reserve) {
             let mut error = self.over_cap(price, reserve);
             if let Some(earlier) = &self.step.error {
@@ -81,7 +79,9 @@ impl Visit<'_> {
         let attempt = &self.step.attempts[position];
         let (unsent, unbilled) = (attempt.request_id.is_none() && attempt.cost.is_none(), attempt.cost.is_none());
         match (event, &attempt.state) {
-            (Event::Accepted { request_id, evidence, .. }, _) if unbilled => self.accepted(position, request_id, evidence),
+            (Event::Accepted { request_id, evidence, .. }, _) if unbilled => {
+                self.accepted(position, request_id, evidence)
+            }
             (Event::Refused { error, retry_after, .. }, _) if unsent => self.refused(position, error, retry_after),
             (Event::Unanswered { error, .. }, Submitting) => self.doubt(position, Some(error)),
             (Event::Pending { progress, error, retry_after, .. }, InDoubt { .. } | Running { .. }) => {
@@ -92,7 +92,11 @@ impl Visit<'_> {
             (Event::CancelAsked { never_ran, .. }, Running { .. } | Unresolved) if unbilled => {
                 self.step.attempts[position].cancel_asked = true;
                 if never_ran {
-                    let error = Error::new(ErrorCode::RunCanceled, "The job was cancelled before it ran.", "Nothing was billed.");
+                    let error = Error::new(
+                        ErrorCode::RunCanceled,
+                        "The job was cancelled before it ran.",
+                        "Nothing was billed.",
+                    );
                     self.ended(position, Err(error), Some(Usd::ZERO));
                 }
             }
@@ -125,7 +129,11 @@ impl Visit<'_> {
             attempt.state == AttemptState::Unresolved && awaited
         };
         let Some(attempt) = self.step.attempts.last_mut().filter(in_play) else { return false };
-        attempt.state = if attempt.request_id.is_some() { AttemptState::Running { since } } else { AttemptState::InDoubt { since } };
+        attempt.state = if attempt.request_id.is_some() {
+            AttemptState::Running { since }
+        } else {
+            AttemptState::InDoubt { since }
+        };
         self.step.error = None;
         self.step.enter(Phase::Await);
         true
@@ -176,7 +184,8 @@ impl Visit<'_> {
         let (now, timing, step) = (self.machine.now, self.machine.timing, self.step_id());
         let attempt = &self.step.attempts[position];
         let hold = attempt.hold;
-        let remedy = "Check the provider's dashboard. Then resume to look again, retry to buy another attempt, or cancel.";
+        let remedy =
+            "Check the provider's dashboard. Then resume to look again, retry to buy another attempt, or cancel.";
         let reason = match attempt.state {
             AttemptState::InDoubt { since } if since + timing.doubt_window <= now => {
                 let cause = error.as_ref().or(attempt.error.as_ref()).map_or("", |error| &error.message);
@@ -190,13 +199,16 @@ impl Visit<'_> {
                 Some(Error::new(ErrorCode::JobTimedOut, message, remedy))
             }
             // A job that is new may not be visible yet, so even a final-looking error gets some time.
-            AttemptState::Running { since } if since + timing.doubt_window <= now => error.filter(|error| !error.retryable),
+            AttemptState::Running { since } if since + timing.doubt_window <= now => {
+                error.filter(|error| !error.retryable)
+            }
             _ => None,
         };
         if let Some(reason) = reason {
             return self.park(position, reason);
         }
-        let stride = progress.map(|points| points.min(100)).filter(|points| *points >= self.step.progress + PROGRESS_STRIDE);
+        let stride =
+            progress.map(|points| points.min(100)).filter(|points| *points >= self.step.progress + PROGRESS_STRIDE);
         if let Some(points) = stride.filter(|_| self.is_current(position)) {
             self.step.progress = points;
         }

@@ -38,7 +38,8 @@ impl<'a> Visit<'a> {
     pub(super) fn new(machine: Machine<'a>, head: Head, index: StepIndex, stored: Step) -> Self {
         let resumed = head.wakes.get(&index).is_some_and(|wake| wake.resumed);
         let mark = head.marks[index];
-        let mut visit = Self { machine, change: Change::new(head), index, step: stored.clone(), poll_after: None, stored };
+        let mut visit =
+            Self { machine, change: Change::new(head), index, step: stored.clone(), poll_after: None, stored };
         visit.expire_judging(mark.is_fresh());
         if matches!(mark, Mark::Ready | Mark::Stuck) {
             visit.step.outputs.clear();
@@ -55,7 +56,8 @@ impl<'a> Visit<'a> {
         match event {
             Event::Made { ticket, files, parents, engine, note } if self.holds(ticket) => {
                 let step = self.step_id();
-                self.step.outputs = files.into_iter().map(|file| self.record(step.clone(), file, parents.clone())).collect();
+                self.step.outputs =
+                    files.into_iter().map(|file| self.record(step.clone(), file, parents.clone())).collect();
                 (self.step.engine, self.step.error) = (engine, note);
                 self.step.enter(Phase::Done);
             }
@@ -82,7 +84,8 @@ impl<'a> Visit<'a> {
         let wake = change.head.wakes.remove(&index);
         let same_wake = wake.map(|wake| (wake.lane, wake.resumed)) == next.map(|next| (next.lane, false));
         if step == stored && mark == change.head.marks[index] && same_wake {
-            let look = wake.zip(next).map(|(wake, next)| Look { step: index, lane: next.lane, turn: wake.turn, at: next.at });
+            let look =
+                wake.zip(next).map(|(wake, next)| Look { step: index, lane: next.lane, turn: wake.turn, at: next.at });
             return Outcome::Unchanged(look);
         }
         change.head.marks[index] = mark;
@@ -181,7 +184,8 @@ impl<'a> Visit<'a> {
     pub(super) fn repeat(&mut self, phase: Phase, at_least: Option<Duration>) {
         self.step.faults += 1;
         self.step.enter(phase);
-        self.step.not_before = self.after(self.machine.timing.backoff(self.step.faults).max(at_least.unwrap_or_default()));
+        self.step.not_before =
+            self.after(self.machine.timing.backoff(self.step.faults).max(at_least.unwrap_or_default()));
     }
 
     /// The end of a wait, which no provider can stretch past what one queue message can carry.

@@ -1,143 +1,117 @@
 //! The side of the engine that answers people.
 
-use std::{sync::Arc, time::Duration};
+mod attachments;
+mod callbacks;
+mod history;
+mod idempotency;
+mod policy;
+mod receipt;
+mod snapshot;
+mod start;
+mod sweep;
 
 use zap_core::{
-    CreatorId, Error, ProviderId, Result, RunId, Token,
+    Error, ErrorCode, Mode, Result, RunId,
     catalog::Catalog,
-    plan::{Plan, Request},
-    recipe::Recipe,
-    run::{Command, Owner, Timing},
+    plan::Plan,
+    run::{Command, Head, Owner, RunStatus},
 };
+
+pub use callbacks::{Callback, Callbacks};
+pub use idempotency::Idempotency;
+pub use policy::Policy;
 
 use crate::{
-    Backend, Keyring, Settings,
-    ports::{Queue, Store},
-    view::{History, Receipt, RunSummary, Snapshot, SweepLog, Upload},
+    Backend, Keyring,
+    ports::{CommitError, Expect},
+    runs::{self, Runs, Tries},
 };
-
-/// The operator's choices.
-#[derive(Clone)]
-pub struct Policy {
-    /// Models and rates.
-    pub catalog: Arc<Catalog>,
-    /// The engine's timers.
-    pub timing: Timing,
-    /// How long anonymous runs are kept.
-    pub anonymous_retention: Duration,
-    /// Why FFmpeg cannot run here, if it cannot. Runs that need it are refused with this error.
-    pub ffmpeg_problem: Option<Error>,
-}
-
-impl Policy {
-    /// Reads the timers, `ZAP_CATALOG` and `ZAP_ANONYMOUS_RETENTION_DAYS`.
-    pub fn from_settings(_settings: &Settings) -> Result<Self> {
-        todo!()
-    }
-}
-
-/// An `Idempotency-Key` and the request it came with.
-#[derive(Clone, Debug)]
-pub struct Idempotency;
-
-impl Idempotency {
-    /// Two requests are the same if their `body` bytes are.
-    pub fn new(_key: &str, _body: &[u8]) -> Result<Self> {
-        todo!()
-    }
-}
 
 /// Starts runs, shows them and takes commands.
 #[derive(Clone)]
-pub struct Service;
+pub struct Service {
+    runs: Runs,
+    keyring: Keyring,
+    policy: Policy,
+}
 
 impl Service {
     /// A service on this back end.
-    pub fn new(_backend: Backend, _keyring: Keyring, _policy: Policy) -> Self {
-        todo!()
+    pub fn new(backend: Backend, keyring: Keyring, policy: Policy) -> Self {
+        Self { runs: Runs::new(backend, policy.timing), keyring, policy }
     }
+
     /// Models and rates.
     pub fn catalog(&self) -> &Catalog {
-        todo!()
+        &self.policy.catalog
     }
-    /// A dry run: plans and prices, and stores nothing. A live request is refused as `start` would, keys aside.
-    pub fn quote(&self, _recipe: &Recipe, _request: &Request) -> Result<Receipt> {
-        todo!()
-    }
-    /// Every check that `start` makes, in its order: the plan and its cap, then keys, then FFmpeg.
-    pub async fn check(&self, _recipe: &Recipe, _request: &Request, _owner: &Owner) -> Result<Plan> {
-        todo!()
-    }
-    /// The first answer given under this key, if there was one.
-    pub async fn replay(&self, _owner: &Owner, _idempotency: &Idempotency) -> Result<Option<Receipt>> {
-        todo!()
-    }
-    /// Makes a run durable and wakes its first steps.
-    pub async fn start(
-        &self,
-        _recipe: &Recipe,
-        _request: &Request,
-        _owner: &Owner,
-        _idempotency: Option<&Idempotency>,
-    ) -> Result<Receipt> {
-        todo!()
-    }
-    /// A run's status and money, for one small read.
-    pub async fn summary(&self, _run: &RunId, _caller: &Owner) -> Result<RunSummary> {
-        todo!()
-    }
-    /// Everything about a run.
-    pub async fn snapshot(&self, _run: &RunId, _caller: &Owner) -> Result<Snapshot> {
-        todo!()
-    }
-    /// The caller's runs, newest first.
-    pub async fn history(&self, _caller: &Owner, _cursor: Option<&str>, _limit: usize) -> Result<History> {
-        todo!()
-    }
-    /// Applies a person's command.
-    pub async fn command(&self, _run: &RunId, _caller: &Owner, _command: Command) -> Result<()> {
-        todo!()
-    }
-    /// A place for a creator to put an input file.
-    pub async fn upload(&self, _creator: &CreatorId, _bytes: u64, _content_type: &str) -> Result<Upload> {
-        todo!()
-    }
-    /// Wakes every hosted run that is overdue.
-    pub async fn sweep(&self) -> Result<SweepLog> {
-        todo!()
-    }
-    /// Wakes one run's overdue steps. The command line calls it for the run it drives, which no sweep sees.
-    pub async fn revive(&self, _run: &RunId) -> Result<()> {
-        todo!()
-    }
-}
 
-/// A provider's webhook call, after any signature has been verified.
-#[derive(Clone, Debug)]
-pub struct Callback {
-    /// Whose route it came to.
-    pub provider: ProviderId,
-    /// The URL's `runId`.
-    pub run: RunId,
-    /// The URL's `stepId`.
-    pub step: String,
-    /// The URL's `token`.
-    pub token: Token,
-    /// The job it is about, only if a signature vouches for it.
-    pub request_id: Option<String>,
-}
+    /// Applies a person's command. Of two people who decide about a step at once, one gets a conflict.
+    pub async fn command(&self, run: &RunId, caller: &Owner, command: Command) -> Result<()> {
+        let head = self.head_for(run, caller).await?;
+        let plan = self.runs.plan(&head).await?;
+        let target = self.runs.machine(&plan).target(&head, &command)?;
+        self.check_command(&head, &plan, caller, &command).await?;
 
-/// Takes webhooks. It reads the store and sends messages, and can do nothing else.
-#[derive(Clone)]
-pub struct Callbacks;
-
-impl Callbacks {
-    /// Callbacks on this store and queue.
-    pub fn new(_store: Arc<dyn Store>, _queue: Arc<dyn Queue>) -> Self {
-        todo!()
+        let mut tries = Tries::new(&self.runs.backend);
+        let mut decided_on = None;
+        loop {
+            let (head, step, found) = match target {
+                Some(index) => {
+                    let focus = self.runs.focus(run, index).await?;
+                    (focus.head, Some((index, focus.step)), focus.step_found)
+                }
+                None => (self.runs.head(run).await?, None, Expect::Any),
+            };
+            if *decided_on.get_or_insert(found) != found && !matches!(command, Command::Vote { .. }) {
+                let remedy = "Read the run's status again; someone else may have decided already.";
+                return Err(Error::new(
+                    ErrorCode::Conflict,
+                    "The step changed while the command was on its way.",
+                    remedy,
+                ));
+            }
+            let Some(mut change) = self.runs.machine(&plan).command(head, &command, step)? else { return Ok(()) };
+            self.keyring.grant(&mut change.head);
+            let committed = self.runs.commit(&change, self.runs.writes(&change, found)?).await;
+            if committed == Err(CommitError::Conflict) {
+                tries.again(CommitError::Conflict).await?;
+                continue;
+            }
+            // A command that may have landed is not applied again, as it might buy twice. Its looks are harmless.
+            self.runs.send_or_leave(run, change.looks().collect()).await;
+            return Ok(committed?);
+        }
     }
-    /// Has a worker look at the step now. False if the token matches no attempt.
-    pub async fn notify(&self, _callback: Callback) -> Result<bool> {
-        todo!()
+
+    /// Refuses a command that would set work going which cannot be done from here.
+    async fn check_command(&self, head: &Head, plan: &Plan, caller: &Owner, command: &Command) -> Result<()> {
+        if let Command::Vote { remark, .. } = command {
+            let known = self.runs.assets(&head.id, remark.asset.as_slice()).await;
+            return known.map(drop).map_err(|error| match error.code {
+                ErrorCode::UnreadableRecord => {
+                    Error::new(ErrorCode::InvalidInput, "The run has no such asset.", "Use an `_id` from its `assets`.")
+                }
+                _ => error,
+            });
+        }
+        let only_stops = *command == Command::Cancel && (head.mode == Mode::Mock || *caller == head.owner);
+        if only_stops || (*command == Command::Resume && head.status == RunStatus::Done) {
+            return Ok(());
+        }
+        self.check_means(plan, &head.owner).await
+    }
+
+    /// Refuses a plan that lacks its keys or FFmpeg.
+    async fn check_means(&self, plan: &Plan, owner: &Owner) -> Result<()> {
+        self.keyring.check(&*self.runs.backend.store, plan, owner).await?;
+        self.policy.ffmpeg_problem.clone().filter(|_| plan.needs_ffmpeg()).map_or(Ok(()), Err)
+    }
+
+    /// The head of a run that `caller` may see. Any other run does not exist for them.
+    async fn head_for(&self, run: &RunId, caller: &Owner) -> Result<Head> {
+        let head = self.runs.head(run).await?;
+        let visible = *caller == Owner::Local || head.owner == Owner::Anonymous || head.owner == *caller;
+        if visible { Ok(head) } else { Err(runs::not_found(run)) }
     }
 }

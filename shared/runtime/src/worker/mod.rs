@@ -1,13 +1,29 @@
 //! The side of the engine that answers the queue.
 
-use std::sync::Arc;
+mod claims;
+mod credentials;
+mod jobs;
+mod judging;
+mod media;
+mod session;
 
-use zap_core::Result;
+use std::{
+    num::NonZeroUsize,
+    sync::{Arc, Mutex, PoisonError},
+};
 
+use lru::LruCache;
+use tracing::Instrument;
+use zap_core::{ErrorCode, Result};
+
+use self::{credentials::Credentials, session::Session};
 use crate::{
     Backend, Delivery, Keyring, Message, Settings,
     ports::{Judge, Router, Studio},
+    runs::Runs,
 };
+
+const REMEMBERED_MESSAGES: NonZeroUsize = NonZeroUsize::new(8192).expect("not zero");
 
 /// What a worker works with.
 #[derive(Clone)]
@@ -22,16 +38,48 @@ pub struct Tools {
     pub mock_judge: Arc<dyn Judge>,
 }
 
-/// Performs what the state machine decides.
-pub struct Worker;
+/// Performs what the state machine decides. Any number of workers may race on a run.
+pub struct Worker {
+    runs: Runs,
+    credentials: Credentials,
+    tools: Tools,
+    public_base_url: Option<String>,
+    handled: Mutex<LruCache<Message, ()>>,
+}
 
 impl Worker {
     /// Reads the timers and `ZAP_PUBLIC_BASE_URL`, without which no webhooks are asked for.
-    pub fn new(_backend: Backend, _keyring: Keyring, _tools: Tools, _settings: &Settings) -> Result<Self> {
-        todo!()
+    pub fn new(backend: Backend, keyring: Keyring, tools: Tools, settings: &Settings) -> Result<Self> {
+        Ok(Self {
+            runs: Runs::new(backend, settings.timing()?),
+            credentials: Credentials::new(keyring),
+            tools,
+            public_base_url: settings.url("ZAP_PUBLIC_BASE_URL")?,
+            handled: Mutex::new(LruCache::sparse(REMEMBERED_MESSAGES)),
+        })
     }
+
     /// Looks at a step and does what is due. After an error the message should be delivered again.
-    pub async fn handle(&self, _message: &Message, _delivery: Delivery) -> Result<()> {
-        todo!()
+    pub async fn handle(&self, message: &Message, delivery: Delivery) -> Result<()> {
+        if self.is_copy(message) && delivery == Delivery::First {
+            return Ok(());
+        }
+        let focus = match self.runs.focus(&message.run, message.step).await {
+            // The run has expired.
+            Err(error) if error.code == ErrorCode::RunNotFound => return Ok(()),
+            focus => focus?,
+        };
+        let plan = self.runs.plan(&focus.head).await?;
+        let Some(step) = plan.steps.get(message.step) else { return Ok(()) };
+        let span = tracing::info_span!("look", run = %message.run, step = %step.id);
+        Session::new(self, &plan, message, focus).run(delivery).instrument(span).await
+    }
+
+    /// Whether this worker has had the message before. A copy does no harm, but a poll that learns nothing leaves no
+    /// trace in the store, so each copy would start a chain of polls of its own.
+    fn is_copy(&self, message: &Message) -> bool {
+        // A message that comes early is sent again as it is.
+        let counts = message.turn.is_some() && message.at <= self.runs.now();
+        counts && self.handled.lock().unwrap_or_else(PoisonError::into_inner).put(message.clone(), ()).is_some()
     }
 }

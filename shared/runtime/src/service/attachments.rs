@@ -1,0 +1,128 @@
+//! Creators' input files, on their way into the blob store.
+
+use std::path::Path;
+
+use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
+use sha2::{Digest, Sha256};
+use zap_core::{
+    BlobKey, CreatorId, Error, ErrorCode, Result, Source, Token,
+    plan::{Plan, Request, Work},
+    run::{Head, Owner},
+};
+
+use super::Service;
+use crate::{runs, view::Upload};
+
+const LARGEST_FILE: u64 = 2 << 30;
+/// What a file is, is decided by looking at it when it is imported.
+const UNCHECKED: &str = "application/octet-stream";
+
+impl Service {
+    /// A place for a creator to put an input file.
+    pub async fn upload(&self, creator: &CreatorId, bytes: u64, content_type: &str) -> Result<Upload> {
+        check_size("The upload", bytes)?;
+        let is_media_type = |text: &str| {
+            text.len() <= 100
+                && text.contains('/')
+                && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/.+-_".contains(&byte))
+        };
+        if !is_media_type(content_type) {
+            return Err(invalid(
+                "The upload's content type is not a media type.".to_owned(),
+                "Give one such as image/jpeg.",
+            ));
+        }
+        let id = Token::from_random(self.runs.backend.entropy.bits()?);
+        let target = self.runs.backend.blobs.upload_target(&upload_key(creator, &id)?, bytes, content_type).await?;
+        Ok(Upload {
+            upload_url: target.url,
+            method: "PUT".to_owned(),
+            headers: target.headers,
+            input: format!("upload:{id}"),
+        })
+    }
+
+    /// Stores the files that came with the request, and points the plan at them.
+    pub(super) async fn attach(&self, head: &Head, plan: &mut Plan, request: &Request) -> Result<()> {
+        for (position, work) in plan.works.iter_mut().enumerate() {
+            let Work::Import { source, .. } = work else { continue };
+            let Source::Attached { input } = &*source else { continue };
+            let value = request.inputs.get(input).map_or("", |value| value.trim());
+            let key = runs::folder(head)?.join(&format!("inputs/{position}"))?;
+            *source = Source::Stored(if let Some(id) = strip_scheme(value, "upload:") {
+                self.find_upload(&head.owner, input, id).await?
+            } else if let Some(data) = strip_scheme(value, "data:") {
+                self.runs.backend.blobs.put_bytes(&key, decode_data(input, data)?, UNCHECKED).await?;
+                key
+            } else if request.local_paths {
+                self.store_path(&key, input, Path::new(value)).await?;
+                key
+            } else {
+                return Err(invalid(format!("Input {input} is not a file."), "Give an https:, data: or upload: URL."));
+            });
+        }
+        Ok(())
+    }
+
+    async fn find_upload(&self, owner: &Owner, input: &str, id: &str) -> Result<BlobKey> {
+        if let (Owner::Creator(creator), Ok(id)) = (owner, id.parse()) {
+            let key = upload_key(creator, &id)?;
+            if let Some(bytes) = self.runs.backend.blobs.size(&key).await? {
+                return check_size(&format!("Input {input}"), bytes).map(|()| key);
+            }
+        }
+        let remedy = "Ask POST /api/uploads for a place, PUT the file there, and run with the same creator's token.";
+        Err(invalid(format!("Input {input} names an upload that is not there."), remedy))
+    }
+
+    async fn store_path(&self, key: &BlobKey, input: &str, path: &Path) -> Result<()> {
+        let unreadable = |cause: String| {
+            invalid(
+                format!("Input {input}: cannot read {}: {cause}.", path.display()),
+                "Give the path of a file, or an https URL.",
+            )
+        };
+        let metadata = tokio::fs::metadata(path).await.map_err(|error| unreadable(error.to_string()))?;
+        if !metadata.is_file() {
+            return Err(unreadable("it is not a file".to_owned()));
+        }
+        check_size(&format!("Input {input}"), metadata.len())?;
+        self.runs.backend.blobs.put_file(key, path, UNCHECKED).await
+    }
+}
+
+/// The creator is part of the key, so nobody can name another's upload.
+fn upload_key(creator: &CreatorId, id: &Token) -> Result<BlobKey> {
+    format!("uploads/{}/{id}", hex::encode(&Sha256::digest(creator.as_str())[..16])).parse()
+}
+
+fn strip_scheme<'a>(value: &'a str, scheme: &str) -> Option<&'a str> {
+    value.split_at_checked(scheme.len()).filter(|(start, _)| start.eq_ignore_ascii_case(scheme)).map(|(_, rest)| rest)
+}
+
+fn decode_data(input: &str, data: &str) -> Result<Vec<u8>> {
+    let text = data.split_once(',').filter(|(header, _)| header.to_ascii_lowercase().ends_with(";base64"));
+    // `base64` at a shell wraps its lines, and padding is often left off.
+    let digits =
+        |text: &str| text.bytes().filter(|byte| !byte.is_ascii_whitespace() && *byte != b'=').collect::<Vec<u8>>();
+    let bytes = text.and_then(|(_, text)| STANDARD_NO_PAD.decode(digits(text)).ok()).filter(|bytes| !bytes.is_empty());
+    bytes.ok_or_else(|| {
+        invalid(format!("Input {input} is not a valid data URL."), "Write it as data:<type>;base64,<data>.")
+    })
+}
+
+fn check_size(what: &str, bytes: u64) -> Result<()> {
+    match bytes {
+        0 => Err(invalid(format!("{what} is empty."), "Choose a file with something in it.")),
+        1..=LARGEST_FILE => Ok(()),
+        _ => Err(Error::new(
+            ErrorCode::TooLarge,
+            format!("{what} is larger than {} GB.", LARGEST_FILE >> 30),
+            "Use a smaller file.",
+        )),
+    }
+}
+
+fn invalid(message: String, remedy: &str) -> Error {
+    Error::new(ErrorCode::InvalidInput, message, remedy)
+}

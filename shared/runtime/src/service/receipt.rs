@@ -1,0 +1,73 @@
+//! A plan, as shown to the person who asked for it.
+
+use zap_core::{
+    Mode, RunId, StepKind, Usd,
+    plan::{Offer, Plan, StepIndex},
+};
+
+use crate::view::{QuotedStep, Receipt};
+
+impl Receipt {
+    /// What a dry run of `plan` answers, filled prompts included.
+    pub fn dry_run(id: RunId, plan: &Plan) -> Self {
+        let mut receipt = describe(id, plan, "planned", "Zap run planned. Nothing was stored or bought.");
+        receipt.dry_run = Some(true);
+        for (step, (index, _)) in receipt.steps.iter_mut().zip(plan.listed()) {
+            step.prompt = plan.work(index).generate().map(|generate| generate.prompt.clone());
+        }
+        receipt
+    }
+}
+
+pub(super) fn queued(id: RunId, plan: &Plan) -> Receipt {
+    let message = if plan.mode == Mode::Live { "Live Zap run queued." } else { "Mock Zap run queued." };
+    describe(id, plan, "queued", message)
+}
+
+pub(super) fn status_url(id: &RunId) -> String {
+    format!("/runs/{id}")
+}
+
+/// The provider and model to show for a step that buys `offer`, or for a local one.
+pub(super) fn maker(plan: &Plan, offer: Option<&Offer>) -> (String, String) {
+    let local = if plan.mode == Mode::Mock { "mock" } else { "local" };
+    let provider = offer.map_or(local, |offer| plan.provider(offer).as_str());
+    (provider.to_owned(), offer.map_or("local", |offer| &offer.model).to_owned())
+}
+
+fn describe(id: RunId, plan: &Plan, status: &str, message: &str) -> Receipt {
+    Receipt {
+        message: message.to_owned(),
+        status: status.to_owned(),
+        status_url: status_url(&id),
+        run_id: id,
+        dry_run: None,
+        mode: plan.mode,
+        quote_usd: plan.quote(),
+        live_quote_usd: plan.live_quote(),
+        cap_usd: plan.cap,
+        steps: plan.listed().map(|(index, kind)| quoted_step(plan, index, kind, status)).collect(),
+        warnings: plan.warnings.clone(),
+    }
+}
+
+fn quoted_step(plan: &Plan, index: StepIndex, kind: StepKind, status: &str) -> QuotedStep {
+    let (step, work) = (&plan.steps[index], plan.work(index));
+    let (provider, model) = maker(plan, work.offer());
+    let mut depends_on: Vec<_> = step.feeds.iter().map(|feed| plan.steps[feed.step].id.clone()).collect();
+    depends_on.dedup();
+    QuotedStep {
+        step_id: step.id.clone(),
+        kind,
+        provider,
+        model,
+        status: status.to_owned(),
+        quote_usd: plan.step_quote(index),
+        live_quote_usd: work.offer().map_or(Usd::ZERO, |offer| offer.price),
+        unpriced: work.offer().is_some_and(|offer| offer.unpriced).then_some(true),
+        resolution: work.offer().and_then(|offer| offer.resolution.clone()),
+        duration_s: work.generate().and_then(|generate| generate.duration_ms).map(|ms| ms as f64 / 1000.0),
+        depends_on,
+        prompt: None,
+    }
+}

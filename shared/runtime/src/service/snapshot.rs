@@ -1,0 +1,233 @@
+//! A run, as shown to its owner.
+
+use zap_core::{
+    Error, ErrorCode, Result, RunId, StepKind, Usd,
+    plan::{Plan, StepIndex},
+    run::{Asset, Attempt, AttemptState, Feedback, Head, Mark, Owner, Phase, RunStatus, Step, Stop},
+};
+
+use super::{Service, receipt};
+use crate::view::{AssetView, AttemptView, FeedbackView, RunSummary, RunView, Snapshot, StepView, Trouble};
+
+impl Service {
+    /// A run's status and money, for one small read.
+    pub async fn summary(&self, run: &RunId, caller: &Owner) -> Result<RunSummary> {
+        Ok(summary(&self.head_for(run, caller).await?))
+    }
+
+    /// Everything about a run.
+    pub async fn snapshot(&self, run: &RunId, caller: &Owner) -> Result<Snapshot> {
+        // The head is read first, so the rest is never older than the revision that the snapshot claims.
+        let head = self.head_for(run, caller).await?;
+        let (plan, mut records) = (self.runs.plan(&head).await?, self.runs.records(run).await?);
+        let steps: Vec<Step> =
+            (0..head.marks.len()).map(|index| as_shown(&head, &plan, index, records.steps.remove(&index))).collect();
+
+        let result = steps[plan.result].outputs.first().filter(|_| head.status == RunStatus::Done);
+        let mut assets = Vec::with_capacity(records.assets.len());
+        for asset in records.assets {
+            let file_name = (Some(&asset.id) == result).then_some(plan.output.as_str());
+            let url = self.runs.backend.blobs.url(&asset.file.key, file_name).await?;
+            assets.push(asset_view(run, asset, url));
+        }
+        Ok(Snapshot {
+            run: RunView {
+                summary: summary(&head),
+                zap_version: plan.version,
+                stage: stage(&head, &plan, &steps),
+                inputs: plan.inputs.clone(),
+                live_quote_usd: plan.live_quote(),
+                output: plan.output.clone(),
+                zap_url: assets.iter().find(|asset| Some(&asset.id) == result).map(|asset| asset.url.clone()),
+                zap_asset_id: result.cloned(),
+                trouble: trouble(run_error(&head, &plan, &steps)),
+                user_id: if let Owner::Creator(creator) = &head.owner { Some(creator.to_string()) } else { None },
+                warnings: plan.warnings.clone(),
+            },
+            steps: plan.listed().map(|(index, kind)| step_view(&head, &plan, index, kind, &steps[index])).collect(),
+            assets,
+            feedback: records.feedback.into_iter().map(|feedback| feedback_view(run, feedback)).collect(),
+            status_url: receipt::status_url(run),
+            remaining_budget_usd: head.ledger.remaining(),
+        })
+    }
+}
+
+pub(super) fn summary(head: &Head) -> RunSummary {
+    RunSummary {
+        run_id: head.id.clone(),
+        zap_slug: head.zap.clone(),
+        status: head.status,
+        busy: head.is_busy(),
+        mode: head.mode,
+        revision: head.revision,
+        quote_usd: head.quote,
+        cap_usd: head.ledger.cap,
+        cost_usd: head.ledger.spent,
+        held_usd: head.ledger.held,
+        overrun_usd: head.ledger.overrun,
+        started_at: head.started_at,
+        finished_at: head.finished_at,
+    }
+}
+
+/// A step's record, less what a rerun has outdated, and with a reason if the sweep gave up on it.
+fn as_shown(head: &Head, plan: &Plan, index: StepIndex, stored: Option<Step>) -> Step {
+    let (mut step, mark) = (stored.unwrap_or_default(), head.marks[index]);
+    if mark.is_fresh() {
+        (step.phase, step.outputs, step.progress) = (Phase::New, Vec::new(), 0);
+        (step.judged, step.engine, step.error) = (None, None, None);
+    }
+    let explained = step.phase == Phase::Await && step.error.is_some();
+    if matches!(mark, Mark::Blocked | Mark::Stuck) && !explained {
+        step.error = Some(Error::new(
+            ErrorCode::Stalled,
+            format!("Work on {} keeps failing to report back.", plan.steps[index].id),
+            "Look at the worker's logs for the cause, then resume the run.",
+        ));
+    }
+    step
+}
+
+/// The step that the run's status is most about.
+fn leading_step(head: &Head) -> Option<StepIndex> {
+    match head.stop {
+        Some(Stop::Failed(index)) => Some(index),
+        _ if head.status == RunStatus::Waiting => head.marks.iter().position(|mark| mark.is_waiting()),
+        _ => head.marks.iter().position(|mark| mark.is_active()),
+    }
+}
+
+fn run_error(head: &Head, plan: &Plan, steps: &[Step]) -> Option<Error> {
+    match head.status {
+        RunStatus::Canceled => {
+            Some(Error::new(ErrorCode::RunCanceled, "The run was cancelled.", "Resume it to go on."))
+        }
+        RunStatus::Failed | RunStatus::Waiting => {
+            let index = leading_step(head)?;
+            let error = steps[index].error.clone()?;
+            let input =
+                plan.steps[index].id.as_str().strip_prefix("user.").filter(|_| plan.work(index).kind().is_none());
+            Some(
+                input.map_or(error.clone(), |input| Error {
+                    message: format!("Input {input}: {}", error.message),
+                    ..error
+                }),
+            )
+        }
+        RunStatus::Queued | RunStatus::Running | RunStatus::Done => None,
+    }
+}
+
+fn stage(head: &Head, plan: &Plan, steps: &[Step]) -> String {
+    let index = match (head.status, leading_step(head)) {
+        (RunStatus::Done, _) => return "complete".to_owned(),
+        (RunStatus::Running | RunStatus::Waiting, Some(index)) => index,
+        (status, _) => return status.to_string(),
+    };
+    let id = &plan.steps[index].id;
+    let rejected = steps[index].error.as_ref().is_some_and(|error| error.code == ErrorCode::JudgeFailed);
+    match (head.marks[index], steps[index].attempts.len()) {
+        _ if plan.work(index).kind().is_none() => "normalizing_inputs".to_owned(),
+        (Mark::Review, _) if rejected => format!("{id}:judge_review"),
+        (Mark::Review, _) => format!("{id}:review"),
+        (Mark::Blocked | Mark::Stuck, _) => format!("{id}:blocked"),
+        (Mark::Running, attempts @ 2..) => format!("{id}:retry_{}", attempts - 1),
+        _ => id.to_string(),
+    }
+}
+
+fn step_view(head: &Head, plan: &Plan, index: StepIndex, kind: StepKind, step: &Step) -> StepView {
+    let (id, work, latest) = (&plan.steps[index].id, plan.work(index), step.attempts.last());
+    let offer = |attempt: &Attempt| work.generate().map(|generate| attempt.offer(generate));
+    let (provider, model) = receipt::maker(plan, latest.map_or(work.offer(), offer));
+    let attempt_view = |attempt: &Attempt| {
+        let offer = offer(attempt)?;
+        Some(AttemptView {
+            provider: plan.provider(offer),
+            model: offer.model.clone(),
+            status: attempt_status(&attempt.state).to_owned(),
+            quote_usd: attempt.hold,
+            actual_usd: attempt.cost.map(|cost| cost.usd),
+            provider_request_id: attempt.request_id.clone(),
+            started_at: attempt.started_at,
+            error: attempt.error.clone(),
+        })
+    };
+    let has_output = matches!(head.marks[index], Mark::Done | Mark::Review);
+    StepView {
+        run_id: head.id.clone(),
+        step_id: id.clone(),
+        kind,
+        status: head.step_status(index),
+        activity: activity(head.marks[index], kind, step)
+            .filter(|_| head.status != RunStatus::Queued)
+            .map(str::to_owned),
+        progress: if has_output { 1.0 } else { f64::from(step.progress) / 100.0 },
+        provider,
+        model,
+        price_quote_usd: plan.step_quote(index),
+        live_quote_usd: work.offer().map_or(Usd::ZERO, |offer| offer.price),
+        actual_usd: step.cost().map(|cost| cost.usd),
+        cost_source: step.cost().map(|cost| cost.source),
+        provider_request_id: latest.and_then(|attempt| attempt.request_id.clone()),
+        // The attempt's token is a secret shared with the provider, so its number stands in for it.
+        idem_key: latest.map(|_| format!("zap:idem:{}:{id}:{}", head.id, step.attempts.len())),
+        attempts: step.attempts.iter().filter_map(attempt_view).collect(),
+        asset_ids: step.outputs.clone(),
+        judged: step.judged,
+        engine: step.engine,
+        trouble: trouble(step.error.clone()),
+    }
+}
+
+fn activity(mark: Mark, kind: StepKind, step: &Step) -> Option<&'static str> {
+    Some(match (&step.phase, step.attempts.last().map(|attempt| &attempt.state)) {
+        _ if mark.is_waiting() && step.outputs.is_empty() => "blocked",
+        _ if mark.is_waiting() => "review",
+        _ if !mark.is_active() => return None,
+        _ if kind.is_local() => "processing",
+        (Phase::Await, Some(AttemptState::Running { .. })) => "generating",
+        (Phase::Await, Some(state)) if *state != AttemptState::Unresolved => attempt_status(state),
+        (Phase::Judge { .. } | Phase::Judging { .. }, _) => "judging",
+        _ => "preparing",
+    })
+}
+
+fn attempt_status(state: &AttemptState) -> &'static str {
+    match state {
+        AttemptState::Submitting => "submitting",
+        AttemptState::InDoubt { .. } => "in_doubt",
+        AttemptState::Running { .. } => "running",
+        AttemptState::Storing { .. } => "storing",
+        AttemptState::Stored => "stored",
+        AttemptState::Failed => "failed",
+        AttemptState::Unresolved => "unresolved",
+    }
+}
+
+fn trouble(error: Option<Error>) -> Trouble {
+    Trouble { error: error.as_ref().and_then(|error| serde_json::to_string(error).ok()), error_detail: error }
+}
+
+fn asset_view(run: &RunId, Asset { id, step, file, parents }: Asset, url: String) -> AssetView {
+    AssetView {
+        id,
+        run_id: run.clone(),
+        step_id: step,
+        kind: file.kind,
+        url,
+        storage_key: file.key.to_string(),
+        parents,
+        bytes: file.bytes,
+        sha256: file.sha256,
+        width: file.width,
+        height: file.height,
+        duration_s: file.duration_ms.map(|ms| ms as f64 / 1000.0),
+    }
+}
+
+fn feedback_view(run: &RunId, feedback: Feedback) -> FeedbackView {
+    let Feedback { id, step, asset, kind, rater, scores, comment, created_at } = feedback;
+    FeedbackView { id, run_id: run.clone(), step_id: step, asset_id: asset, kind, rater, scores, comment, created_at }
+}

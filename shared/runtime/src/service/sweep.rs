@@ -1,0 +1,80 @@
+//! The safety net under the queues: no wake-up stays lost.
+
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use tracing::Instrument;
+use zap_core::{ErrorCode, Result, RunId};
+
+use super::Service;
+use crate::{
+    ports::{CommitError, Expect, Key, Write},
+    runs, table,
+    view::SweepLog,
+};
+
+/// What one sweep takes on. Any more are the most overdue at the next.
+const MOST_RUNS: usize = 1000;
+const AT_ONCE: usize = 16;
+const LOG_KEPT_FOR: Duration = Duration::from_secs(14 * 86_400);
+
+impl Service {
+    /// Wakes every hosted run that is overdue.
+    pub async fn sweep(&self) -> Result<SweepLog> {
+        let (store, started_at) = (&self.runs.backend.store, self.runs.now());
+        let overdue: Vec<RunId> = store.overdue(started_at, MOST_RUNS).await?.iter().filter_map(runs::run_at).collect();
+        let mut outcomes =
+            stream::iter(overdue).map(|run| async move { (self.wake_overdue(&run).await, run) }).buffered(AT_ONCE);
+
+        let (mut run_ids, mut error_count, mut longest) = (Vec::new(), 0, Duration::ZERO);
+        while let Some((outcome, run)) = outcomes.next().await {
+            match outcome {
+                Ok(Some(late)) => {
+                    longest = longest.max(late);
+                    run_ids.push(run);
+                }
+                Ok(None) => {}
+                Err(error) if error.code == ErrorCode::RunNotFound => {}
+                Err(error) => {
+                    tracing::error!(%run, %error, metric = "OverdueRuns", value = 1, "the sweep could not wake a run");
+                    error_count += 1;
+                }
+            }
+        }
+        let log = SweepLog {
+            started_at,
+            duration_ms: self.runs.now().since(started_at).as_millis() as u64,
+            processed_count: run_ids.len(),
+            run_ids,
+            error_count,
+            longest_overdue_ms: longest.as_millis() as u64,
+            status: if error_count == 0 { "success" } else { "partial" }.to_owned(),
+        };
+        let key = Key::new("cronLogs", table::newest_first(started_at));
+        store
+            .commit(vec![Write::Put(table::encode(key, 1, &log, Some(started_at + LOG_KEPT_FOR))?, Expect::Any)])
+            .await?;
+        Ok(log)
+    }
+
+    /// Wakes one run's overdue steps. The command line calls it for the run it drives, which no sweep sees.
+    pub async fn revive(&self, run: &RunId) -> Result<()> {
+        self.wake_overdue(run).await.map(drop)
+    }
+
+    /// How overdue the run was, if it was. The index may lag, so the head decides.
+    async fn wake_overdue(&self, run: &RunId) -> Result<Option<Duration>> {
+        let head = self.runs.head(run).await?;
+        let Some(due) = head.due(&self.runs.timing).filter(|due| *due <= self.runs.now()) else { return Ok(None) };
+        let plan = self.runs.plan(&head).await?;
+        let Some(change) = self.runs.machine(&plan).revive(head) else { return Ok(None) };
+        let commit = self.runs.commit(&change, self.runs.writes(&change, Expect::Any)?);
+        match commit.instrument(tracing::info_span!("sweep", %run)).await {
+            // Someone is working on the run. If part of it is still overdue, the next sweep sees that.
+            Err(CommitError::Conflict) => return Ok(None),
+            committed => committed?,
+        }
+        self.runs.send(run, change.looks().collect()).await?;
+        Ok(Some(self.runs.now().since(due)))
+    }
+}
