@@ -1,0 +1,45 @@
+// The bearer token. It lasts as long as the tab, and goes nowhere but this origin's API.
+
+const STORED = "zap.token";
+const changes = new EventTarget();
+
+export function token() {
+  return sessionStorage.getItem(STORED);
+}
+
+/** @param {string | null} next */
+export function setToken(next) {
+  if (next === token()) return;
+  if (next) sessionStorage.setItem(STORED, next);
+  else sessionStorage.removeItem(STORED);
+  changes.dispatchEvent(new Event("change"));
+}
+
+/**
+ * Calls `listener` whenever someone signs in or out.
+ * @param {() => unknown} listener
+ * @param {AbortSignal} [signal]
+ */
+export function onSessionChange(listener, signal) {
+  changes.addEventListener("change", listener, { signal });
+}
+
+/** Whom the token names. For display only: the server is what checks it. */
+export function creator() {
+  try {
+    const payload = (token() ?? "").split(".")[1] ?? "";
+    const bytes = Uint8Array.from(atob(payload.replaceAll("-", "+").replaceAll("_", "/")), (c) => c.charCodeAt(0));
+    const claims = JSON.parse(new TextDecoder().decode(bytes));
+    return String(claims.email || claims.sub);
+  } catch {
+    return "an unnamed creator";
+  }
+}
+
+/** What Supabase's redirect left in the address, which is wiped so that no bookmark or history entry holds it. */
+export function takeRedirect() {
+  const fragment = new URLSearchParams(location.hash.slice(1));
+  const redirect = { token: fragment.get("access_token"), failed: fragment.has("error_description") };
+  if (redirect.token !== null || redirect.failed) history.replaceState(null, "", location.pathname + location.search);
+  return redirect;
+}

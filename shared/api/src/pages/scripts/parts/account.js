@@ -1,0 +1,69 @@
+// Signing in and out.
+
+import { Problem, send } from "../lib/api.js";
+import { byId, fill, h } from "../lib/dom.js";
+import { creator, onSessionChange, setToken, takeRedirect, token } from "../lib/session.js";
+import { toast } from "../lib/speak.js";
+import { button, field, secretInput } from "./controls.js";
+import { ask } from "./dialog.js";
+import { emptyState } from "./states.js";
+
+/** Shows who is signed in, in the masthead. */
+export function mountAccount() {
+  const who = h("span", { class: "who" });
+  const toggle = button("", () => (token() ? setToken(null) : signIn()));
+  const update = () => {
+    fill(who, token() && [h("span", { class: "unseen" }, "Signed in as "), creator()]);
+    fill(toggle, token() ? "Sign out" : "Sign in");
+  };
+  fill(byId("account"), who, toggle);
+  onSessionChange(update);
+  update();
+}
+
+/** Resolves to whether someone is signed in, after asking if nobody was. */
+export async function signIn() {
+  if (token()) return true;
+  const input = secretInput();
+  const hint = "Paste your Supabase access token, or on your own machine the output of “zap token”.";
+  const signedIn = await ask({
+    title: "Sign in",
+    body: [field("Access token", input, { hint }), h("p", { class: "hint" }, "It is kept until you close this tab.")],
+    agree: "Sign in",
+    check: () => adopt(input.value),
+  });
+  // The button that asked may have gone with the page that was drawn for a visitor.
+  if (document.activeElement === document.body) byId("main").focus({ preventScroll: true });
+  return signedIn;
+}
+
+export function signInButton() {
+  return button("Sign in", signIn, "primary");
+}
+
+/** @param {string} reason */
+export function signInFirst(reason) {
+  return emptyState(h("h2", {}, "Sign in first"), reason, signInButton());
+}
+
+/** Signs in with the token that a redirect brought, if one did. */
+export async function acceptRedirect() {
+  const redirect = takeRedirect();
+  // Anyone can write a link, so the redirect's own words are not shown as ours.
+  if (redirect.failed) toast("The sign-in link did not work. Ask for a new one.");
+  if (redirect.token) await adopt(redirect.token).catch((error) => toast(Problem.from(error).message));
+}
+
+/**
+ * Keeps a token once the server has accepted it.
+ * @param {string} pasted
+ */
+async function adopt(pasted) {
+  const bearer = pasted.trim().replace(/^Bearer\s+/i, "");
+  if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(bearer)) {
+    throw new Problem("That is not an access token.", "Paste all of it: three parts with dots between them.");
+  }
+  await send("GET", "/api/runs?limit=1", { bearer });
+  setToken(bearer);
+  toast(`Signed in as ${creator()}.`);
+}

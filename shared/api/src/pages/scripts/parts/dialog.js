@@ -1,0 +1,38 @@
+// Modal questions. The browser traps the focus, closes on Escape and hands the focus back.
+
+/** @import { Child } from "../lib/dom.js" */
+
+import { h } from "../lib/dom.js";
+import { button, failures, form, newId } from "./controls.js";
+
+/**
+ * Asks, and resolves to whether the person agreed. The focus starts on the first field, or else on the way out,
+ * so that a second press of Enter agrees to nothing.
+ * @param {object} question
+ * @param {string} question.title
+ * @param {Child[]} question.body
+ * @param {string} question.agree the label of the button that agrees
+ * @param {string} [question.look]
+ * @param {() => Promise<unknown>} [question.check] keeps the dialog open, and shows why, by throwing
+ * @returns {Promise<boolean>}
+ */
+export function ask({ title, body, agree, look = "primary", check }) {
+  const id = newId();
+  const failed = failures();
+  const dialog = h("dialog", { "aria-labelledby": id });
+  const accept = async () => {
+    await check?.();
+    dialog.close("agreed");
+  };
+  const buttons = [button("Go back", () => dialog.close()), h("button", { class: `button ${look}` }, agree)];
+  const content = [h("h2", { id }, title), ...body, failed.element, h("div", { class: "actions" }, buttons)];
+  dialog.append(form("stack", () => failed.attempt(accept), content));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "agreed");
+    });
+  });
+}

@@ -1,0 +1,51 @@
+// Starts a run: once, and for a live one only after the creator has agreed to its price.
+
+import { api } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { usd } from "../lib/format.js";
+import { creator } from "../lib/session.js";
+import { ask } from "../parts/dialog.js";
+import { facts, notice } from "../parts/states.js";
+
+/** @type {Map<string, string>} a key for each request, so that sending one again cannot start a second run */
+const idempotencyKeys = new Map();
+// Someone who comes back to the form after seeing their run wants another.
+addEventListener("pagehide", () => idempotencyKeys.clear());
+
+/**
+ * @param {object} request
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Api.Receipt>}
+ */
+export function dryRun(request, signal) {
+  return api("POST", "/api/zaps/run", { body: { ...request, dryRun: true }, signal });
+}
+
+/**
+ * Goes to the new run's page, unless the creator declines the price.
+ * @param {{ live: boolean, inputs: Record<string, string> }} request
+ */
+export async function launch(request) {
+  if (request.live && !(await agreesTo(await dryRun(request)))) return;
+  const text = JSON.stringify(request);
+  const key = idempotencyKeys.get(text) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  idempotencyKeys.set(text, key);
+
+  /** @type {Api.Receipt} */
+  const { runId } = await api("POST", "/api/zaps/run", { body: request, headers: { "Idempotency-Key": key } });
+  location.assign(`/runs/${encodeURIComponent(runId)}`);
+}
+
+/** @param {Api.Receipt} receipt of the very request that will be sent */
+function agreesTo({ liveQuoteUsd, capUsd, warnings }) {
+  const body = [
+    h("p", {}, "This buys real jobs with your provider keys. Retries may add to the quote, but only up to the cap."),
+    facts([
+      ["Quote", usd(liveQuoteUsd)],
+      ["Cap", usd(capUsd)],
+      ["Keys of", creator()],
+    ]),
+    ...warnings.map((message) => notice("warn", { message })),
+  ];
+  return ask({ title: "Start a live run?", body, agree: `Spend ${usd(liveQuoteUsd)}` });
+}

@@ -1,0 +1,103 @@
+// Keeps one run's snapshot current.
+
+import { Problem, readJson, send } from "../lib/api.js";
+
+const WAIT_S = 20;
+/** A busy run changes many times a second, and each read of it costs its operator money. */
+const REST_MS = 400;
+const LONGEST_REST_MS = 15_000;
+
+export class Feed {
+  #path;
+  #signal;
+  #etag = "";
+  #following = false;
+  /** Whether one more read is due, whatever the last one said. */
+  #again = false;
+  /** @type {Api.Snapshot | undefined} */
+  #latest;
+
+  /** @type {(snapshot: Api.Snapshot) => void} */
+  onSnapshot = () => {};
+  /** @type {(problem?: Problem) => void} called with nothing once reads succeed again */
+  onTrouble = () => {};
+
+  /**
+   * @param {string} runId as it stands in the address
+   * @param {AbortSignal} signal ends the feed
+   */
+  constructor(runId, signal) {
+    this.#path = `/api/runs/${runId}`;
+    this.#signal = signal;
+    document.addEventListener("visibilitychange", () => !document.hidden && this.follow(), { signal });
+  }
+
+  /** Reads the run now. Every read signs its files' addresses anew. */
+  async refresh() {
+    return this.#accept(await send("GET", this.#path, { signal: this.#signal }));
+  }
+
+  /**
+   * Gives the run a command, and follows what comes of it.
+   * @param {string} verb
+   * @param {object} body
+   */
+  async command(verb, body) {
+    try {
+      await send("POST", `${this.#path}/${verb}`, { body, signal: this.#signal });
+    } finally {
+      // A refusal often means that the page is behind, so it catches up either way. Following reports a failed read.
+      await this.refresh().catch(() => {});
+      this.follow();
+    }
+  }
+
+  /** Long-polls for as long as the run may change. */
+  async follow() {
+    this.#again = true;
+    if (this.#following) return;
+    this.#following = true;
+    let rest = REST_MS;
+    while (!this.#signal.aborted && (this.#again || this.#mayChange())) {
+      this.#again = false;
+      try {
+        await this.#poll();
+        this.onTrouble();
+        rest = REST_MS;
+      } catch (error) {
+        const problem = Problem.from(error);
+        this.onTrouble(problem);
+        if (!problem.retryable) break;
+        this.#again = true;
+        rest = Math.min(rest * 2, LONGEST_REST_MS);
+      }
+      await new Promise((resolve) => setTimeout(resolve, rest));
+    }
+    this.#following = false;
+  }
+
+  /** A run that waits for a person may do so for days, so it is watched only while someone is looking. */
+  #mayChange() {
+    const run = this.#latest?.run;
+    return !run || run.busy || (run.status === "waiting" && !document.hidden);
+  }
+
+  async #poll() {
+    const headers = { "If-None-Match": this.#etag };
+    const wait = this.#mayChange() ? WAIT_S : 0;
+    const response = await send("GET", `${this.#path}?wait=${wait}`, { headers, signal: this.#signal });
+    if (response.status !== 304) await this.#accept(response);
+  }
+
+  /** @param {Response} response */
+  async #accept(response) {
+    /** @type {Api.Snapshot} */
+    const snapshot = await readJson(response);
+    // Two reads may be in flight, and the older may land last.
+    if (this.#latest && snapshot.run.revision < this.#latest.run.revision) return this.#latest;
+    this.#latest = snapshot;
+    this.#etag = response.headers.get("ETag") ?? "";
+    this.onSnapshot(snapshot);
+    return snapshot;
+  }
+}

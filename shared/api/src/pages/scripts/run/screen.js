@@ -1,0 +1,78 @@
+// The top of a run's page: the finished video or what is being done toward it, over the timeline.
+
+/** @import { Feed } from "./feed.js" */
+
+import { h, redraw } from "../lib/dom.js";
+import { count } from "../lib/format.js";
+import { button, failures } from "../parts/controls.js";
+import { icon } from "../parts/icons.js";
+import { timeline } from "../parts/timeline.js";
+import { download, player } from "./media.js";
+import { describe } from "./take.js";
+
+/** @param {Api.Snapshot} snapshot */
+export function headline({ run, steps }) {
+  /** @param {string} status */
+  const named = (status) => {
+    const ids = steps.filter((step) => step.status === status).map((step) => step.stepId);
+    return ids.length > 2 ? count(ids.length, "step") : ids.join(" and ");
+  };
+  return {
+    queued: "About to start",
+    running: `Working on ${named("running") || "the next step"}`,
+    waiting: `Waiting for you at ${named("waiting") || run.stage}`,
+    done: "Finished",
+    failed: `Stopped at ${named("failed") || run.stage}`,
+    canceled: run.busy ? "Canceled; collecting what was paid for" : "Canceled",
+  }[run.status];
+}
+
+/**
+ * @param {Feed} feed
+ * @param {() => void} goToWaitingStep
+ */
+export function screen(feed, goToWaitingStep) {
+  const picture = h("div");
+  const tracks = h("div");
+  const failed = failures();
+
+  /**
+   * @param {Api.Asset} asset
+   * @param {string} name
+   */
+  const finished = (asset, name) => [
+    player(asset, "The finished video", feed),
+    h(
+      "div",
+      { class: "caption" },
+      h("div", {}, h("strong", {}, name), h("p", { class: "hint" }, describe(asset))),
+      button([icon("download"), "Download"], () => failed.attempt(() => download(feed)), "primary"),
+    ),
+  ];
+
+  /** @param {Api.Snapshot} snapshot */
+  const slate = (snapshot) => {
+    const done = snapshot.steps.filter((step) => step.status === "done").length;
+    return h(
+      "div",
+      { class: "slate" },
+      h("p", { class: "eyebrow" }, `${done} of ${count(snapshot.steps.length, "step")} done`),
+      h("strong", {}, headline(snapshot)),
+      snapshot.steps.some((step) => step.status === "waiting") && button("Go to the step", goToWaitingStep, "primary"),
+    );
+  };
+
+  return {
+    element: h("section", { class: "screen", "aria-label": "Result" }, picture, failed.element, tracks),
+    /** @param {Api.Snapshot} snapshot */
+    update(snapshot) {
+      const { run, steps, assets } = snapshot;
+      const result = assets.find(({ _id }) => _id === run.zapAssetId);
+      const states = steps.map((step) => step.status);
+      redraw(picture, result?._id ?? [headline(snapshot), states], () =>
+        result ? finished(result, run.output) : slate(snapshot),
+      );
+      redraw(tracks, states, () => timeline(steps));
+    },
+  };
+}
