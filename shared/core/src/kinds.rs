@@ -12,6 +12,7 @@ macro_rules! vocabulary {
             $($(#[$variant_doc])* #[serde(rename = $text)] $variant,)+
         }
 
+        #[allow(dead_code, reason = "a private vocabulary may not need every item")]
         impl $name {
             /// Every value.
             pub const ALL: &[Self] = &[$(Self::$variant),+];

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::{Error, ErrorCode, Result};
+use crate::{Error, ErrorCode, Result, diagnostic::Place};
 
 /// The text of a file or body called `name`, with `\n` line ends and no byte-order mark.
 ///
@@ -14,31 +14,23 @@ use crate::{Error, ErrorCode, Result};
 /// assert!(decode("a.md", b"caf\xe9").unwrap_err().message.contains("line 1"));
 /// ```
 pub fn decode(name: &str, bytes: &[u8]) -> Result<String> {
-    decode_located(bytes).map_err(|fault| {
-        Error::new(ErrorCode::InvalidInput, format!("{name}, line {}: {}", fault.line, fault.message), SAVE_AS_UTF_8)
+    decode_located(bytes).map_err(|(at, message)| {
+        Error::new(ErrorCode::InvalidInput, format!("{name}, line {}: {message}", at.line), SAVE_AS_UTF_8)
     })
 }
 
 pub(crate) const SAVE_AS_UTF_8: &str = "Save it as plain text in UTF-8.";
 
 /// Where bytes stop being text, and why.
-pub(crate) struct Undecodable {
-    pub line: usize,
-    pub column: usize,
-    pub message: String,
-}
+type Undecodable = (Place, String);
 
-impl Undecodable {
-    fn after(good: &str, message: String) -> Self {
-        let good = unify_line_ends(good);
-        let last_line = good.rsplit('\n').next().unwrap_or_default();
-        Self { line: good.matches('\n').count() + 1, column: last_line.chars().count() + 1, message }
-    }
+fn fault_after(good: &str, message: String) -> Undecodable {
+    (Place::after(&unify_line_ends(good)), message)
 }
 
 pub(crate) fn decode_located(bytes: &[u8]) -> Result<String, Undecodable> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
-        return Err(Undecodable::after("", "The text is UTF-32, which Zap does not read.".into()));
+        return Err(fault_after("", "The text is UTF-32, which Zap does not read.".into()));
     }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
     let body = &bytes[mark..];
@@ -46,7 +38,7 @@ pub(crate) fn decode_located(bytes: &[u8]) -> Result<String, Undecodable> {
         return Err(malformed(encoding, body));
     };
     if let Some((good, _)) = text.split_once('\0') {
-        return Err(Undecodable::after(good, "There is a NUL byte, so this is not plain text.".into()));
+        return Err(fault_after(good, "There is a NUL byte, so this is not plain text.".into()));
     }
     // A tool that keeps a mark it did not understand, and adds its own, leaves two. DOS tools end a file with Ctrl-Z.
     Ok(unify_line_ends(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}')))
@@ -68,11 +60,11 @@ fn malformed(encoding: &'static Encoding, body: &[u8]) -> Undecodable {
     if let Some(chunk) = body.utf8_chunks().next().filter(|_| encoding == UTF_8) {
         let byte = chunk.invalid().first().copied().unwrap_or_default();
         let message = format!("Byte 0x{byte:02X} is not UTF-8; the text may be in a code page such as Windows-1252.");
-        return Undecodable::after(chunk.valid(), message);
+        return fault_after(chunk.valid(), message);
     }
     let (lossy, _) = encoding.decode_without_bom_handling(body);
     let good = lossy.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
-    Undecodable::after(good, "The UTF-16 text is damaged or cut short.".into())
+    fault_after(good, "The UTF-16 text is damaged or cut short.".into())
 }
 
 fn unify_line_ends(text: &str) -> String {

@@ -2,7 +2,13 @@
 //!
 //! A run stores its plan and never looks at the recipe or the catalog again.
 
+mod findings;
+mod graph;
+mod inputs;
+mod offer;
 mod planner;
+mod routing;
+mod slots;
 mod work;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,6 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 pub use planner::Request;
+pub(crate) use planner::objections;
 pub use work::{
     AudioMix, Billing, Fit, Generate, JudgePlan, Offer, Quality, Slot, StitchEngine, StitchFormat, StitchPlan, Work,
 };

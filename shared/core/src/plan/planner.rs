@@ -1,9 +1,22 @@
 //! Turns a recipe and a request into a plan.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
-use super::Plan;
-use crate::{Mode, ProviderId, Result, catalog::Catalog, recipe::Recipe};
+use super::{
+    Plan, StepIndex,
+    findings::{Concern, Findings},
+    graph::Graph,
+    inputs::Values,
+    routing::Router,
+};
+use crate::{
+    Error, ErrorCode, Mode, ProviderId, Result, StepKind, Usd,
+    catalog::Catalog,
+    recipe::{MAX_STEPS, Recipe, Step},
+};
+
+/// Well inside one DynamoDB item.
+const MAX_PLAN_BYTES: usize = 300_000;
 
 /// What the caller asks of a recipe.
 #[derive(Clone, Debug)]
@@ -41,12 +54,125 @@ impl Request {
 
 impl Plan {
     /// The plan for a run that may start. A live one is refused if it is over its cap or cannot be sent as quoted.
-    pub fn admit(_recipe: &Recipe, _catalog: &Catalog, _request: &Request) -> Result<Self> {
-        todo!()
+    pub fn admit(recipe: &Recipe, catalog: &Catalog, request: &Request) -> Result<Self> {
+        let (plan, findings) = draft(recipe, catalog, request)?;
+        match request.mode {
+            Mode::Live => plan.unless(&findings, Concern::stops_live_run),
+            Mode::Mock => plan.unless(&findings, |concern| concern == Concern::Input),
+        }
     }
 
-    /// The plan to look at: whatever [`Plan::admit`] would refuse a live run for is a warning.
-    pub fn preview(_recipe: &Recipe, _catalog: &Catalog, _request: &Request) -> Result<Self> {
-        todo!()
+    /// The plan to look at: bad inputs aside, whatever [`Plan::admit`] would refuse a live run for is a warning.
+    pub fn preview(recipe: &Recipe, catalog: &Catalog, request: &Request) -> Result<Self> {
+        let (plan, findings) = draft(recipe, catalog, request)?;
+        plan.unless(&findings, |concern| concern == Concern::Input)
     }
+
+    fn unless(self, findings: &Findings, stops: impl Fn(Concern) -> bool) -> Result<Self> {
+        if let Some(refusal) = findings.refusal(stops) {
+            return Err(refusal);
+        }
+        if serde_json::to_vec(&self).is_ok_and(|json| json.len() > MAX_PLAN_BYTES) {
+            let message = format!("With its prompts filled in, the plan is over {} KB.", MAX_PLAN_BYTES / 1000);
+            return Err(Error::new(ErrorCode::TooLarge, message, "Shorten the prompts or inputs, or use fewer steps."));
+        }
+        Ok(self)
+    }
+}
+
+/// What the linter should say about live runs of `recipe`, each with the written step it concerns.
+pub(crate) fn objections(recipe: &Recipe, catalog: &Catalog) -> Vec<(Option<usize>, Error)> {
+    let mut objections = Vec::new();
+    // Asking for an extension brings out the steps that run no times by default.
+    for extend in [None, Some(1)] {
+        let request = Request { extend, placeholders: true, ..Request::new(Mode::Live) };
+        match draft(recipe, catalog, &request) {
+            Ok((_, findings)) => {
+                let is_the_authors = |concern| match concern {
+                    Concern::Placeholder | Concern::Note => false,
+                    Concern::OverCap => extend.is_none(),
+                    _ => true,
+                };
+                let found = findings.0.into_iter().filter(|finding| is_the_authors(finding.concern));
+                objections.extend(found.map(|finding| (finding.step, finding.error)));
+            }
+            Err(error) => objections.push((None, error)),
+        }
+    }
+    objections
+}
+
+fn draft(recipe: &Recipe, catalog: &Catalog, request: &Request) -> Result<(Plan, Findings)> {
+    let mut findings = Findings::default();
+    let counts = counts(recipe, request.extend, &mut findings)?;
+    let values = Values::check(recipe, request, &mut findings);
+    if request.mode == Mode::Live && request.provider == Some(ProviderId::Mock) {
+        let remedy = "Leave out the provider to buy real jobs, or ask for a mock run.";
+        findings.add(Concern::Unsupported, "A live run cannot use provider mock.", remedy);
+    }
+    let graph = Graph::build(Router { recipe, catalog, request }, &values, &counts, &mut findings)?;
+    let result = graph.video_before(graph.steps.len()).unwrap_or(graph.steps.len() - 1);
+    let Graph { works, steps, unrolled, .. } = graph;
+    let mut plan = Plan {
+        zap: recipe.slug.clone(),
+        version: recipe.version,
+        mode: request.mode,
+        cap: recipe.budget.cap,
+        output: recipe.output.clone(),
+        aspect: recipe.defaults.aspect,
+        inputs: values.shown,
+        works,
+        steps,
+        result,
+        warnings: Vec::new(),
+    };
+    check_cap(&plan, &recipe.steps, &unrolled, &mut findings);
+    plan.warnings = findings.warnings();
+    Ok((plan, findings))
+}
+
+/// How many times each written step runs. Their sum is at least one.
+fn counts(recipe: &Recipe, asked: Option<u32>, findings: &mut Findings) -> Result<Vec<u32>> {
+    let is_repeated = |step: &&Step| step.kind == StepKind::VideoExtend;
+    let first = recipe.steps.iter().find(is_repeated);
+    if first.is_none() && asked.is_some_and(|asked| asked > 0) {
+        findings.add(Concern::Note, "The recipe has no video.extend step, so it is not extended.", "Add one to it.");
+    }
+    let mut count = |step: &Step| {
+        let wanted = asked.or(step.repeat.default).or(first.and_then(|first| first.repeat.default)).unwrap_or(0);
+        let count = wanted.min(step.repeat.max).max(step.repeat.min);
+        if asked.is_some_and(|asked| asked != count) {
+            let message = format!("Step {} runs {count} times, not {wanted}.", step.id);
+            findings.add(Concern::Note, message, format!("It allows {} to {}.", step.repeat.min, step.repeat.max));
+        }
+        count
+    };
+    let counts: Vec<u32> = recipe.steps.iter().map(|step| if is_repeated(&step) { count(step) } else { 1 }).collect();
+    match counts.iter().sum::<u32>() as usize {
+        0 => Err(Error::new(ErrorCode::InvalidInput, "With no extensions, the recipe has no steps.", "Ask for one.")),
+        total if total > MAX_STEPS => Err(Error::new(
+            ErrorCode::LimitExceeded,
+            format!("The plan has {total} steps; the most is {MAX_STEPS}."),
+            "Ask for fewer extensions, or split the recipe.",
+        )),
+        _ => Ok(counts),
+    }
+}
+
+fn check_cap(plan: &Plan, written: &[Step], unrolled: &[Range<StepIndex>], findings: &mut Findings) {
+    let quote = plan.live_quote();
+    let cost = |steps: &Range<StepIndex>| -> Usd {
+        steps.clone().filter_map(|index| plan.work(index).offer()).map(|offer| offer.price).sum()
+    };
+    let costliest = written.iter().zip(unrolled).rev().max_by_key(|(_, steps)| cost(steps));
+    let Some((step, steps)) = costliest.filter(|_| quote > plan.cap) else { return };
+    let (amount, lever) = match steps.len() {
+        1 => (cost(steps).to_string(), "Shorten it"),
+        repeats => (format!("{} for {repeats} repeats", cost(steps)), "Ask for fewer"),
+    };
+    let remedy = format!(
+        "The costliest step is {}, at {amount}. {lever}, choose a cheaper model, or have the recipe's owner raise the cap.",
+        step.id
+    );
+    findings.add(Concern::OverCap, format!("Run quote {quote} exceeds recipe cap {}.", plan.cap), remedy);
 }

@@ -3,16 +3,39 @@
 //! [`Report::read`] takes the bytes of a `Zap.md` and finds every problem in it and in its prompt files. A
 //! [`Recipe`] exists only if none of them is an error.
 
+mod bundled;
+mod files;
+mod format;
+mod front_matter;
+mod lint;
 mod model;
+mod output;
+mod prompt;
+mod read;
+mod references;
+mod schema;
+mod step;
+mod steps;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::model::{Budget, Input, InputType, Publish, Recipe, Visibility};
+pub use self::{
+    bundled::bundled,
+    model::{Budget, Input, InputType, Publish, Recipe, Visibility},
+    schema::json_schema,
+};
+pub(crate) use self::{prompt::fill, read::parse_aspect, references::Reference, step::Step};
 pub use crate::diagnostic::{Diagnostic, Severity};
-use crate::{Result, catalog::Catalog, diagnostic::refusal};
+use crate::{
+    Result,
+    catalog::Catalog,
+    diagnostic::{Log, refusal},
+};
 
 /// The name of a recipe's main file.
 pub const FILE_NAME: &str = "Zap.md";
@@ -20,6 +43,10 @@ pub const FILE_NAME: &str = "Zap.md";
 pub const MAX_FILE_BYTES: usize = 256 * 1024;
 /// The most repeats of one `video.extend` step.
 pub const MAX_EXTENSIONS: u32 = 64;
+/// The most steps, both as written and with repeats unrolled.
+pub(crate) const MAX_STEPS: usize = 256;
+/// The longest prompt, both as written and with inputs filled in.
+pub(crate) const MAX_PROMPT_CHARS: usize = 20_000;
 
 /// A recipe's files as text: what is published, and checked again by the server.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -59,12 +86,12 @@ impl Bundle {
 
 /// Everything the validator found.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Report {
     /// The recipe, unless a diagnostic is an error.
     pub recipe: Option<Recipe>,
     /// Errors and warnings, in the order of their files and lines.
     pub diagnostics: Vec<Diagnostic>,
+    log: Log,
 }
 
 impl Report {
@@ -72,32 +99,29 @@ impl Report {
     ///
     /// `sibling` gives the bytes of a file in the recipe's folder, or `None` if there is none. It is only asked for
     /// relative paths without `..`.
-    pub fn read(_file: &str, _bytes: &[u8], _sibling: impl FnMut(&str) -> Result<Option<Vec<u8>>>) -> Self {
-        todo!()
+    pub fn read(file: &str, bytes: &[u8], mut sibling: impl FnMut(&str) -> Result<Option<Vec<u8>>>) -> Self {
+        let mut log = Log::new(file);
+        let recipe = read::recipe(bytes, &mut sibling, &mut log);
+        Self { recipe, diagnostics: log.diagnostics(), log }
     }
 
     /// Adds the linter's warnings: fields with no effect, and whatever would stop a live run.
     ///
     /// `allow_live_default` is `ZAP_LINT_ALLOW_LIVE_DEFAULT`.
     #[must_use]
-    pub fn lint(self, _catalog: &Catalog, _allow_live_default: bool) -> Self {
-        todo!()
+    pub fn lint(self, catalog: &Catalog, allow_live_default: bool) -> Self {
+        let Self { recipe, mut log, .. } = self;
+        log.found.append(&mut log.advice);
+        if let Some(recipe) = &recipe {
+            lint::live_runs(recipe, catalog, allow_live_default, &mut log);
+        }
+        Self { recipe, diagnostics: log.diagnostics(), log }
     }
 
     /// The recipe, or one error that lists every problem.
     pub fn into_recipe(self) -> Result<Recipe> {
         self.recipe.ok_or_else(|| refusal(&self.diagnostics))
     }
-}
-
-/// The recipes that ship with Zap. The first is `hello-world`.
-pub fn bundled() -> &'static [Recipe] {
-    todo!()
-}
-
-/// The JSON Schema of a recipe's front matter, for editors.
-pub fn json_schema() -> serde_json::Value {
-    todo!()
 }
 
 /// A name as a slug: lower case, with each run of other characters than letters and digits made one `-`.

@@ -5,8 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::Bundle;
-use crate::{ProviderId, Usd, kinds::vocabulary};
+use super::{Bundle, Reference, Step};
+use crate::{
+    Aspect, Error, ErrorCode, MediaClass, ProviderId, StepKind, Usd,
+    diagnostic::Place,
+    kinds::vocabulary,
+    text::{alternatives, shown},
+    yaml::decimal,
+};
+
+const MAX_VALUE_CHARS: usize = 8000;
 
 /// A valid recipe, with its prompt files. In JSON it is the front matter, with `slug`, `title` and `inputOrder` added.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -22,12 +30,18 @@ pub struct Recipe {
     /// The inputs' names as written, since many JSON readers reorder an object's keys.
     #[serde(rename = "inputOrder")]
     pub(crate) input_order: Vec<String>,
+    #[schema(value_type = Object)]
+    pub(crate) defaults: Defaults,
     pub(crate) budget: Budget,
+    #[serde(skip)]
+    pub(crate) budget_at: Place,
     #[schema(value_type = Vec<Object>)]
-    pub(crate) steps: Vec<serde_json::Value>,
+    pub(crate) steps: Vec<Step>,
     pub(crate) output: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) publish: Option<Publish>,
+    #[serde(skip)]
+    pub(crate) design: Option<String>,
     #[serde(skip)]
     pub(crate) bundle: Bundle,
 }
@@ -75,7 +89,11 @@ impl Recipe {
 
     /// The providers it names.
     pub fn providers(&self) -> BTreeSet<ProviderId> {
-        todo!()
+        let bought = self.steps.iter().filter(|step| !step.kind.is_local());
+        bought
+            .flat_map(|step| [step.provider.or(Some(self.defaults.provider)), step.retry.provider])
+            .flatten()
+            .collect()
     }
 
     /// Its `publish` block.
@@ -87,6 +105,32 @@ impl Recipe {
     pub fn bundle(&self) -> &Bundle {
         &self.bundle
     }
+
+    /// The position of the input called `image`, which steps that list no files are given.
+    pub(crate) fn default_image(&self) -> Option<usize> {
+        self.inputs.iter().position(|input| input.name == "image" && input.kind == InputType::Image)
+    }
+
+    /// Whether `step` works on the file input at position `input`.
+    pub(crate) fn is_given(&self, step: &Step, input: usize) -> bool {
+        step.references().chain(step.first_frame).any(|reference| reference == Reference::Input(input))
+            || (step.takes_default_image() && self.default_image() == Some(input))
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Defaults {
+    /// Where the provider is set, or would be.
+    #[serde(skip)]
+    pub at: Place,
+    pub provider: ProviderId,
+    pub models: BTreeMap<StepKind, String>,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
+    pub aspect: Option<Aspect>,
+}
+
+fn as_text<S: Serializer>(aspect: &Option<Aspect>, serializer: S) -> Result<S::Ok, S::Error> {
+    aspect.map(|aspect| aspect.to_string()).serialize(serializer)
 }
 
 fn by_name<S: Serializer>(inputs: &[Input], serializer: S) -> Result<S::Ok, S::Error> {
@@ -132,6 +176,35 @@ pub struct Input {
     pub default: Option<String>,
 }
 
+impl Input {
+    /// The text that `value` puts in a prompt, if it suits the input's type.
+    pub(crate) fn accept(&self, value: &str) -> Result<String, Error> {
+        let refuse = |complaint: String, remedy: &str| {
+            Err(Error::new(ErrorCode::InvalidInput, format!("Input {} {complaint}.", shown(&self.name)), remedy))
+        };
+        if value.chars().nth(MAX_VALUE_CHARS).is_some() {
+            return refuse(format!("is over {MAX_VALUE_CHARS} characters"), "Shorten it.");
+        }
+        if value.contains(|c: char| c.is_control() && !c.is_whitespace()) {
+            return refuse("holds a control character".to_owned(), "Give plain text.");
+        }
+        let value = value.trim();
+        match self.kind {
+            InputType::Number if decimal(value).is_none() => refuse(
+                format!("should be a number, not \"{}\"", shown(value)),
+                "Write digits, with a point for decimals and no commas.",
+            ),
+            InputType::Select
+                if !self.options.is_empty() && !self.options.iter().any(|option| option.trim() == value) =>
+            {
+                let options = alternatives(self.options.iter().map(|option| shown(option)));
+                refuse(format!("should be {options}, not \"{}\"", shown(value)), "Give one of its options.")
+            }
+            _ => Ok(value.replace("\r\n", "\n")),
+        }
+    }
+}
+
 vocabulary! {
     /// What sort of value an input takes.
     InputType {
@@ -152,10 +225,10 @@ vocabulary! {
 
 impl InputType {
     /// What the file is, if the input is one.
-    pub fn media(self) -> Option<crate::MediaClass> {
+    pub fn media(self) -> Option<MediaClass> {
         match self {
-            Self::Image => Some(crate::MediaClass::Image),
-            Self::Video => Some(crate::MediaClass::Video),
+            Self::Image => Some(MediaClass::Image),
+            Self::Video => Some(MediaClass::Video),
             Self::String | Self::Textarea | Self::Select | Self::Number => None,
         }
     }

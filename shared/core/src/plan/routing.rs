@@ -1,0 +1,150 @@
+//! Decides who runs a step, and with which model.
+
+use super::{
+    Generate, JudgePlan, Offer, Request,
+    findings::{Concern, Findings},
+    offer::{Job, Quote},
+};
+use crate::{
+    ProviderId, Usd,
+    catalog::Catalog,
+    recipe::Recipe,
+    text::{closest, shown},
+};
+
+pub(super) struct Router<'a> {
+    pub recipe: &'a Recipe,
+    pub catalog: &'a Catalog,
+    pub request: &'a Request,
+}
+
+impl Router<'_> {
+    /// The purchase for `job`, with its fallback.
+    pub fn generate(&self, job: Job<'_>, findings: &mut Findings) -> Generate {
+        let step = job.step;
+        let model = step.model.as_deref().or_else(|| self.inherited_model(job));
+        let Quote { offer, duration_ms, findings: found } = self.quote(job, step.provider, model);
+        findings.0.extend(found.0);
+        let fallback = self.fallback(job, &offer, findings);
+        let judge = step.judge.clone().map(|judge| JudgePlan {
+            criteria: judge.criteria,
+            threshold: judge.threshold,
+            price: self.catalog.judge_hold(),
+        });
+        Generate {
+            kind: step.kind,
+            prompt: job.prompt.to_owned(),
+            duration_ms,
+            offer,
+            fallback,
+            attempts: step.retry.attempts,
+            backoff_ms: step.retry.backoff_ms,
+            judge,
+            review: step.review,
+        }
+    }
+
+    /// `defaults.models`, unless the step names a provider that does not offer that model.
+    fn inherited_model(&self, job: Job<'_>) -> Option<&str> {
+        let model = self.recipe.defaults.models.get(&job.step.kind)?;
+        job.step.provider.is_none_or(|provider| !self.belongs_elsewhere(model, provider)).then_some(model)
+    }
+
+    fn belongs_elsewhere(&self, model: &str, provider: ProviderId) -> bool {
+        provider.key().is_some() && self.catalog.model(model).is_some_and(|model| model.provider != provider)
+    }
+
+    fn fallback(&self, job: Job<'_>, first: &Offer, findings: &mut Findings) -> Option<Offer> {
+        let retry = &job.step.retry;
+        if retry.attempts == 1 || (retry.provider.is_none() && retry.model.is_none()) {
+            return None;
+        }
+        let same_model = retry.provider.filter(|provider| !self.belongs_elsewhere(&first.model, *provider));
+        let model = retry.model.as_deref().or(same_model.map(|_| first.model.as_str()));
+        // A model that the catalog cannot place stays with the first attempt's provider.
+        let is_placed = model.is_none_or(|model| self.catalog.model(model).is_some());
+        let provider = retry.provider.or((!is_placed).then_some(first.provider));
+        let Quote { offer, findings: found, .. } = self.quote(job, provider, model);
+        if (offer.provider == ProviderId::Mock) != (first.provider == ProviderId::Mock) {
+            let message = format!("Step {} mixes a mock with a real provider in its attempts.", job.step.id);
+            findings.add(Concern::Unsupported, message, "Make the step and its fallback both real, or both mocks.");
+        } else {
+            findings.0.extend(found.0);
+        }
+        Some(offer)
+    }
+
+    /// With no model named, the first of the provider's defaults that can take the job.
+    fn quote(&self, job: Job<'_>, named: Option<ProviderId>, model: Option<&str>) -> Quote {
+        if let Some(model) = model {
+            return self.quote_model(job, named, model);
+        }
+        let providers = [named.unwrap_or(self.inherited_provider()), ProviderId::Gmi, ProviderId::Fal];
+        let mut defaults = providers.iter().map(|provider| self.catalog.defaults(*provider, job.step.kind));
+        let models = defaults.find(|models| !models.is_empty()).unwrap_or_default();
+        let quotes = models.iter().map(|model| self.quote_model(job, named, model));
+        let best = quotes.min_by_key(|quote| quote.findings.count(Concern::stops_live_run));
+        best.unwrap_or_else(|| self.quote_model(job, named, "default"))
+    }
+
+    fn inherited_provider(&self) -> ProviderId {
+        self.request.provider.unwrap_or(self.recipe.defaults.provider)
+    }
+
+    /// An inherited provider is only a preference, unless it is one that Zap cannot run: a creator who chose that
+    /// should not have their work sent to another.
+    fn provider(&self, named: Option<ProviderId>, model: &str) -> ProviderId {
+        let inherited = self.inherited_provider();
+        match (named, self.catalog.model(model)) {
+            _ if model.starts_with("mock-") => ProviderId::Mock,
+            (Some(named), _) => named,
+            _ if inherited != ProviderId::Mock && inherited.key().is_none() => inherited,
+            (None, Some(known)) => known.provider,
+            (None, None) if model.starts_with("fal-ai/") => ProviderId::Fal,
+            (None, None) if inherited == ProviderId::Mock => ProviderId::Gmi,
+            (None, None) => inherited,
+        }
+    }
+
+    fn quote_model(&self, job: Job<'_>, named: Option<ProviderId>, name: &str) -> Quote {
+        let (provider, id) = (self.provider(named, name), &job.step.id);
+        let mut quote = job.quote(self.catalog, provider, name);
+        let mut instead = |concern, message: String, remedy: &str| {
+            quote.findings = Findings::default();
+            quote.findings.add(concern, message, remedy);
+        };
+        match self.catalog.model(name) {
+            _ if provider == ProviderId::Mock => {
+                let message = format!("Step {id} is a mock, even in a live run.");
+                instead(Concern::Note, message, "Give it a real provider and model to buy it.");
+                (quote.offer.price, quote.offer.unpriced) = (Usd::ZERO, false);
+            }
+            _ if provider.key().is_none() => {
+                let message = format!("Step {id}: Zap cannot run provider {provider} live.");
+                instead(Concern::Unsupported, message, "Use fal or gmi, or run the recipe as a mock.");
+            }
+            Some(model) if model.provider != provider => {
+                let remedy = format!("Set the step's provider to {}, or choose another model.", model.provider);
+                instead(Concern::Unsupported, format!("Step {id}: {provider} does not offer {name}."), &remedy);
+            }
+            Some(model) if model.verified == Some(false) => {
+                let message = format!("The catalog's entry for {name} is unverified.");
+                quote.findings.add(Concern::Note, message, "Compare its rate with the provider's.");
+            }
+            Some(_) => {}
+            None => self.unpriced(job, name, &mut quote.findings),
+        }
+        quote
+    }
+
+    fn unpriced(&self, job: Job<'_>, name: &str, findings: &mut Findings) {
+        let message = format!("Step {}: no price is known for model {name}, so it is quoted at $0.00.", job.step.id);
+        if self.request.allow_unpriced {
+            return findings.add(Concern::Flaw, message, "The cap cannot limit what it costs.");
+        }
+        let guess = closest(name, self.catalog.names()).map(|known| format!("Did you mean {}? ", shown(known)));
+        let remedy =
+            "Add its rate to the file that ZAP_CATALOG names, or pass --allow-unpriced (allowUnpriced in the API).";
+        findings.add(Concern::Unpriced, message, guess.unwrap_or_default() + remedy);
+    }
+}

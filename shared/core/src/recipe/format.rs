@@ -1,0 +1,129 @@
+//! Every key of a recipe. The validator and the JSON Schema both read these tables.
+
+use super::{InputType, MAX_EXTENSIONS, MAX_PROMPT_CHARS, MAX_STEPS, Visibility};
+use crate::{
+    ProviderId, StepKind,
+    plan::{AudioMix, Quality, StitchEngine, StitchFormat},
+    yaml::{
+        Key,
+        Need::{Ignored, Or, Required},
+        Shape::{self, Any, Choice, Dollars, Flag, List, Map, Number, Object, Open, Seconds, Text, Whole},
+    },
+};
+
+pub(super) const NO_STEPS: &str = "Zap must include at least one step.";
+const NO_ID_OR_KIND: &str = "Every step needs id and kind.";
+
+const NAME: Shape = Text(128);
+const PROVIDER: Shape = Choice(ProviderId::NAMES);
+const REFERENCES: Shape = List(&NAME, MAX_STEPS);
+const REPEATS: Shape = Whole(0, MAX_EXTENSIONS);
+const SCORE: Shape = Number(0.0, 1.0);
+
+pub(super) const RECIPE: Shape = Object(&[
+    Key::new("zap", NAME, "The recipe's name, such as my-film.").need(Required),
+    Key::new("version", Whole(1, u32::MAX), "1 or 2, or a higher revision number.").need(Required),
+    Key::new("description", Text(4000), "What the recipe makes.").need(Required),
+    Key::new("inputs", Map(&INPUT, 64), "What a run asks its user for, by name."),
+    Key::new("defaults", DEFAULTS, "What steps use unless they say otherwise."),
+    Key::new("budget", BUDGET, "It holds estimate_usd and cap_usd.").need(Required),
+    Key::new("steps", List(&STEP, MAX_STEPS), "The work, each step after those it uses.").need(Or(NO_STEPS)),
+    Key::new("output", NAME, "The finished file's name."),
+    Key::new("publish", PUBLISH, "How the recipe is published."),
+]);
+
+const INPUT: Shape = Object(&[
+    Key::new("type", Choice(InputType::NAMES), "The sort of value, such as string or image.").need(Required),
+    Key::new("required", Flag, "Whether a run needs a value."),
+    Key::new("label", Text(200), "The input's name in a form."),
+    Key::new("hint", Text(1000), "Help in a form."),
+    Key::new("options", List(&Text(200), 256), "The values a select takes."),
+    Key::new("default", Text(4000), "The value when none is given. A file has none."),
+]);
+
+const DEFAULTS: Shape = Object(&[
+    Key::new("provider", PROVIDER, "The provider of steps that name none."),
+    Key::new("models", Map(&NAME, 32), "By step kind, the model of steps that name none."),
+    Key::new("aspect", Text(20), "The picture's shape, such as 16:9."),
+]);
+
+const BUDGET: Shape = Object(&[
+    Key::new("estimate_usd", Dollars, "What a run should cost; at most cap_usd.").need(Required),
+    Key::new("cap_usd", Dollars, "The most a run may spend.").need(Required),
+]);
+
+const PUBLISH: Shape = Object(&[
+    Key::new("slug", NAME, "The published copy's slug, if not the recipe's own."),
+    Key::new("visibility", Choice(Visibility::NAMES), "Who may see the published copy."),
+    Key::new("embed", Any, "Has no effect.").need(Ignored),
+]);
+
+const STEP: Shape = Object(&[
+    Key::new("id", Text(64), "The step's name, unique in the recipe.").need(Or(NO_ID_OR_KIND)),
+    Key::new("kind", Choice(StepKind::NAMES), "What the step does, such as video.gen.").need(Or(NO_ID_OR_KIND)),
+    Key::new("provider", PROVIDER, "Who runs the step."),
+    Key::new("model", NAME, "The model, which decides the price."),
+    Key::new("prompt", Text(MAX_PROMPT_CHARS), "A file if it starts with prompts/ or ends in .md, else the text."),
+    Key::new("duration_s", Seconds(0.1, 600.0), "The length to make. In a stitch, how long each still is shown."),
+    Key::new("resolution", Text(20), "A resolution of the model, such as 720p, quoted at its own rate."),
+    Key::new("inputs", REFERENCES, "Files to work on: user.<input>, an earlier step, or <step>.* for its repeats."),
+    Key::new("reference_images", REFERENCES, "Images to take a likeness or style from."),
+    Key::new("repeat", REPEAT, "How many times a video.extend step runs."),
+    Key::new("extend", EXTEND, "Where each extension starts."),
+    Key::new("first_frame", FIRST_FRAME, "The frame a clip starts from."),
+    Key::new("judge", JUDGE, "Has a vision model score the output."),
+    Key::new("candidates", Whole(1, 16), "With a judge, the most outputs to try."),
+    Key::new("retry", RETRY, "What follows a failed attempt."),
+    Key::new("rlhf", Choice(&["true", "false", "optional"]), "true waits for a person to approve the output."),
+    Key::new("keyframes", KEYFRAMES, "The settings of a keyframes step."),
+    Key::new("stitch", STITCH, "The settings of a stitch step."),
+    Key::new("audio", AUDIO, "The sound of a stitch step."),
+    Key::new("tier", Choice(&["draft", "final"]), "Has no effect.").need(Ignored),
+    Key::new("shared", Flag, "Has no effect.").need(Ignored),
+]);
+
+const REPEAT: Shape = Object(&[
+    Key::new("min", REPEATS, "The fewest extensions."),
+    Key::new("max", REPEATS, "The most extensions."),
+    Key::new("default", REPEATS, "How many when the run does not say."),
+]);
+
+const EXTEND: Shape = Object(&[Key::new(
+    "mode",
+    Choice(&["chain", "anchored"]),
+    "chain continues the previous clip; anchored, the clip before the first extension.",
+)]);
+
+const FIRST_FRAME: Shape = Open(&[
+    Key::new("from", NAME, "prev.last_frame, or an input or earlier step."),
+    Key::new("upscale", Text(20), "Enlarges the frame first: 720p, 1080p, 2k or 4k."),
+]);
+
+const JUDGE: Shape = Open(&[
+    Key::new("enabled", Flag, "false switches the judge off."),
+    Key::new("criteria", List(&Text(200), 16), "What to score, each from 0 to 1."),
+    Key::new("threshold", SCORE, "The overall score that passes."),
+    Key::new("min_score", SCORE, "Another name for threshold."),
+    Key::new("minScore", SCORE, "Another name for threshold."),
+]);
+
+const RETRY: Shape = Object(&[
+    Key::new("max", Whole(0, 8), "How many more attempts may follow the first."),
+    Key::new("backoff_s", Seconds(0.0, 300.0), "The wait after a failed attempt."),
+    Key::new("fallback_provider", PROVIDER, "The provider from the second attempt on."),
+    Key::new("fallback_model", NAME, "The model from the second attempt on."),
+]);
+
+const KEYFRAMES: Shape = Open(&[Key::new("count", Whole(1, 64), "How many evenly spaced frames to take.")]);
+
+const STITCH: Shape = Object(&[
+    Key::new("engine", Choice(StitchEngine::NAMES), "What renders the film."),
+    Key::new("format", Choice(StitchFormat::NAMES), "The container and codecs."),
+    Key::new("quality", Choice(Quality::NAMES), "The encoding effort."),
+    Key::new("fps", Whole(1, 120), "The frame rate; the clips' own if absent."),
+    Key::new("template", Any, "Has no effect.").need(Ignored),
+    Key::new("inputs", Any, "Has no effect.").need(Ignored),
+]);
+
+const AUDIO: Shape =
+    Open(&[Key::new("mix", Choice(AudioMix::NAMES), "How voice, music and effects meet the clips' own sound.")]);
