@@ -7,12 +7,15 @@ export SAM_CLI_TELEMETRY := 0
 FFMPEG := .tools/bin/ffmpeg
 TEST_ENV := .tools/test/installed
 TEST_BIN := .tools/test/bin
+WEB := .tools/web/installed
+WEB_BIN := .tools/web/node_modules/.bin
 
 # What `make test` and `make lint` need installed.
 TEST_TOOLS := $(FFMPEG) $(TEST_ENV)
 LINT_TOOLS := $(TEST_ENV)
+TEST_TOOLS += $(WEB)
 
-.PHONY: help demo test lint
+.PHONY: help demo test lint lint-web
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -25,10 +28,18 @@ test: $(TEST_TOOLS) ## Run every test, those on the local AWS stack included
 	cargo build --locked --workspace
 	cargo test --locked --workspace
 
-lint: $(LINT_TOOLS) ## Run every formatter check, linter and type checker
+lint: $(LINT_TOOLS) lint-web ## Run every formatter check, linter and type checker
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(TEST_BIN)/shellcheck .ci/run $$(git ls-files '*.sh')
+
+lint-web: $(WEB) ## Check only the JavaScript and CSS
+	$(WEB_BIN)/biome ci --error-on-warnings
+	$(WEB_BIN)/tsc --project shared/api/src/pages
+
+$(WEB): infra/web/package.json infra/web/package-lock.json
+	@infra/web/install.sh $(@D)
+	@touch $@
 
 $(FFMPEG): cli/ffmpeg-requirements.txt
 	@infra/install.sh ffmpeg $@

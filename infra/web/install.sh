@@ -1,0 +1,12 @@
+#!/bin/sh
+# Installs the pinned linter, type checker and browser driver into one folder. The Makefile calls it.
+set -eu
+
+if ! command -v npm >/dev/null; then
+    echo "Error: npm is not installed. Install Node.js 20 or later, which includes it, and run this again." >&2
+    exit 1
+fi
+echo "Installing $1" >&2
+mkdir -p "$1"
+cp "$(dirname "$0")"/package*.json "$1"
+npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error >&2
