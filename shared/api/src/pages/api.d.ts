@@ -94,7 +94,6 @@ declare namespace Api {
 
   interface Run extends RunSummary {
     zapVersion: number;
-    stage: string;
     inputs: Record<string, string>;
     liveQuoteUsd: number;
     output: string;

@@ -38,6 +38,14 @@ export function words(name) {
 }
 
 /**
+ * A slug as the server makes a title of it.
+ * @param {string} slug
+ */
+export function titleOf(slug) {
+  return slug.split("-").map(words).join(" ");
+}
+
+/**
  * @param {number} number
  * @param {string} noun
  */

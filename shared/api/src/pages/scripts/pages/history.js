@@ -2,7 +2,7 @@
 
 import { api, withQuery } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { moment, usd, words } from "../lib/format.js";
+import { moment, titleOf, usd } from "../lib/format.js";
 import { token } from "../lib/session.js";
 import { setTitle } from "../lib/speak.js";
 import { signInFirst } from "../parts/account.js";
@@ -44,7 +44,7 @@ export async function render(_name, signal) {
 
 /** @param {Api.RunSummary} run */
 function row(run) {
-  const link = h("a", { href: `/runs/${encodeURIComponent(run.runId)}` }, words(run.zapSlug));
+  const link = h("a", { href: `/runs/${encodeURIComponent(run.runId)}` }, titleOf(run.zapSlug));
   return h(
     "tr",
     {},

@@ -35,7 +35,7 @@ export async function render(_name, signal) {
  */
 function row(secretType, stored) {
   const [name, purpose] = describeKey(secretType);
-  const state = h("div", { class: "key-state" });
+  const state = h("div");
   const store = button("", () => askForKey(secretType, update));
   const remove = button("Remove", askToRemove, "quiet");
   remove.ariaLabel = `Remove ${name}`;

@@ -19,8 +19,8 @@ export const holdsWork = true;
 
 const SLIDING_PAUSE_MS = 200;
 const MODES = [
-  { value: "mock", label: "Mock", detail: "Free, with stand-in media." },
-  { value: "live", label: "Live", detail: "Real jobs, on your keys." },
+  { value: "mock", label: "Mock", detail: "Free stand-ins" },
+  { value: "live", label: "Live", detail: "Billed to your keys" },
 ];
 
 /**
@@ -61,7 +61,7 @@ export async function render(slug, signal) {
     quoting.abort();
     quoting = new AbortController();
     const current = quoting.signal;
-    fill(start, icon("bolt"), isLive() ? "Run live…" : "Run as a mock");
+    redraw(start, isLive(), () => [icon("bolt"), isLive() ? "Run live…" : "Run as a mock"]);
     price.ariaBusy = "true";
     try {
       const receipt = await dryRun({ ...request(), inputs: fields.texts(), placeholders: true }, current);
@@ -86,9 +86,12 @@ export async function render(slug, signal) {
     await launch({ ...choices, inputs: await fields.all() });
   }
 
-  const order = form("order", () => failed.attempt(run), [
-    (fields.elements.length > 0 || extensions) && panel("Make it yours", fields.elements, extensions?.element),
-    panel("Run it", mode.element, price, consent, failed.element, start),
+  const source = h("details", { class: "source" }, h("summary", {}, "Zap.md"), h("pre", {}, recipe.zapMd));
+  const controls = [tracks, extensions?.element, mode.element, price, consent, failed.element, start];
+  const order = form("columns order", () => failed.attempt(run), [
+    fields.elements.length > 0 && panel("Make it yours", fields.elements),
+    h("section", { class: "panel side" }, h("h2", { class: "unseen" }, "Run it"), controls),
+    panel("Steps, at live prices", warnings, steps, source),
   ]);
   order.addEventListener("change", requote);
   extensions?.slider.addEventListener("input", () => {
@@ -97,11 +100,9 @@ export async function render(slug, signal) {
   });
   await requote();
 
-  const source = h("details", { class: "source" }, h("summary", {}, "Zap.md"), h("pre", {}, recipe.zapMd));
-  const plan = h("section", { class: "stack" }, h("h2", { class: "unseen" }, "Plan"), tracks, warnings, steps, source);
   const eyebrow = line(recipe.slug, `version ${recipe.version}`);
   const title = [recipe.title, h("span", { class: "actions" }, restrictions(recipe))];
-  return [heading(eyebrow, title, recipe.description), h("div", { class: "columns even" }, order, plan)];
+  return [heading(eyebrow, title, recipe.description), order];
 }
 
 /**

@@ -1,7 +1,7 @@
 // /runs/{id}: a run as it happens.
 
 import { h, keep, redraw, show } from "../lib/dom.js";
-import { duration, moment, usd, words } from "../lib/format.js";
+import { duration, moment, titleOf, usd, words } from "../lib/format.js";
 import { announce, setTitle } from "../lib/speak.js";
 import { button, failures } from "../parts/controls.js";
 import { gauge } from "../parts/gauge.js";
@@ -38,7 +38,7 @@ export async function render(runId, signal) {
 
   function update() {
     const { run, steps } = snapshot;
-    setTitle(`${words(run.status)}: ${words(zapSlug)}`);
+    setTitle(`${words(run.status)}: ${titleOf(zapSlug)}`);
     redraw(badges, run.status, () => [badge(run.status), badge(run.mode)]);
     redraw(trouble, [run.status, run.errorDetail], () => troubleOf(snapshot));
     redraw(money, [run.costUsd, run.heldUsd], () => ledger(snapshot));
@@ -67,11 +67,12 @@ export async function render(runId, signal) {
   const work = [monitor.element, h("h2", { class: "eyebrow" }, "Steps"), list];
   const side = [
     panel("Budget", money),
-    Object.keys(inputs).length > 0 && panel("Inputs", facts(Object.entries(inputs))),
+    Object.keys(inputs).length > 0 &&
+      panel("Inputs", facts(Object.entries(inputs).map(([name, value]) => [words(name), value]))),
     panel("Details", details),
   ];
   return [
-    heading(snapshot.run.runId, [words(zapSlug), badges], undefined, actions),
+    heading(snapshot.run.runId, [titleOf(zapSlug), badges], undefined, actions),
     h("div", { class: "stack notices" }, connection, failed.element, trouble),
     h("div", { class: "columns" }, h("div", { class: "stack" }, work), h("div", { class: "side stack" }, side)),
   ];

@@ -49,7 +49,7 @@ export function timeline(clips) {
  */
 function layOut(clips, tracks) {
   // The root keeps a still readable beside a long clip.
-  const weights = clips.map((clip) => Math.sqrt(clip.durationS ?? (trackOf(clip.kind) === "image" ? 3 : 6)));
+  const weights = clips.map((clip) => Math.sqrt(clip.durationS ?? (trackOf(clip.kind) === "image" ? 4 : 6)));
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   let end = 0;
   return clips.map(({ stepId, kind, status }, index) => {

@@ -14,15 +14,15 @@ import { describe } from "./take.js";
 export function headline({ run, steps }) {
   /** @param {string} status */
   const named = (status) => {
-    const ids = steps.filter((step) => step.status === status).map((step) => step.stepId);
+    const ids = steps.filter((step) => step.status === status).map((step) => `“${step.stepId}”`);
     return ids.length > 2 ? count(ids.length, "step") : ids.join(" and ");
   };
   return {
     queued: "About to start",
     running: `Working on ${named("running") || "the next step"}`,
-    waiting: `Waiting for you at ${named("waiting") || run.stage}`,
+    waiting: `Waiting for you at ${named("waiting") || "an input"}`,
     done: "Finished",
-    failed: `Stopped at ${named("failed") || run.stage}`,
+    failed: `Stopped at ${named("failed") || "an input"}`,
     canceled: run.busy ? "Canceled; collecting what was paid for" : "Canceled",
   }[run.status];
 }
