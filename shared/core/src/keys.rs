@@ -32,7 +32,10 @@ impl KeyType {
 
     /// The environment variable that holds this key on a laptop.
     pub fn variable(self) -> String {
-        self.as_str().to_ascii_uppercase()
+        match self {
+            Self::OpenrouterKey => "OPENROUTER_API_KEY".to_owned(),
+            _ => self.as_str().to_ascii_uppercase(),
+        }
     }
 
     /// The service the key belongs to.
