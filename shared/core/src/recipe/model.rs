@@ -106,6 +106,18 @@ impl Recipe {
         &self.bundle
     }
 
+    /// The recipe under the slug and number that it was published with, which its runs then record.
+    #[must_use]
+    pub fn published_as(self, slug: &str, version: u32) -> Self {
+        Self { slug: slug.to_owned(), version, ..self }
+    }
+
+    /// The fewest, the default and the most repeats of its first `video.extend` step.
+    pub fn extensions(&self) -> Option<[u32; 3]> {
+        let repeat = self.steps.iter().find(|step| step.kind == StepKind::VideoExtend)?.repeat;
+        Some([repeat.min, repeat.default.unwrap_or(0).min(repeat.max).max(repeat.min), repeat.max])
+    }
+
     /// The position of the input called `image`, which steps that list no files are given.
     pub(crate) fn default_image(&self) -> Option<usize> {
         self.inputs.iter().position(|input| input.name == "image" && input.kind == InputType::Image)
