@@ -3,8 +3,12 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
-use zap_core::{ProviderId, StepKind, Timestamp, Usd};
+use zap_core::{
+    Error, ProviderId, Result, StepKind, Timestamp, Usd,
+    recipe::{Recipe, Visibility},
+};
 
 /// A page of recipes, in the order of their slugs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -58,13 +62,52 @@ pub struct ZapSummary {
     pub defaults: ZapDefaults,
     /// Who its steps run at.
     pub providers: Vec<ProviderId>,
-    /// Its steps as written, in outline.
+    /// Its steps, as written.
     pub steps: Vec<ZapStep>,
     /// The finished file's name.
     pub output: String,
     /// When this version was published.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub updated_at: Option<Timestamp>,
+}
+
+impl ZapSummary {
+    /// What the recipe says of itself.
+    pub(super) fn of(recipe: &Recipe, origin: Origin) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct FrontMatter {
+            budget: ZapBudget,
+            inputs: BTreeMap<String, ZapInput>,
+            defaults: ZapDefaults,
+            steps: Vec<ZapStep>,
+            output: String,
+        }
+        let FrontMatter { budget, inputs, defaults, steps, output } = serde_json::to_value(recipe)
+            .and_then(serde_json::from_value)
+            .map_err(|error| Error::internal(format!("The recipe could not be summarised: {error}.")))?;
+        Ok(Self {
+            slug: recipe.slug().to_owned(),
+            zap: recipe.name().to_owned(),
+            title: recipe.title().to_owned(),
+            description: recipe.description().to_owned(),
+            version: recipe.version(),
+            origin,
+            status: ZapStatus::Published,
+            visibility: ZapVisibility::Public,
+            mine: false,
+            tags: Vec::new(),
+            estimate_usd: budget.estimate_usd,
+            budget,
+            inputs,
+            input_order: recipe.inputs().iter().map(|input| input.name.clone()).collect(),
+            extend: recipe.extensions().map(|[min, default, max]| ExtendRange { min, max, default }),
+            defaults,
+            providers: recipe.providers().into_iter().collect(),
+            steps,
+            output,
+            updated_at: None,
+        })
+    }
 }
 
 /// A recipe with its files.
@@ -120,6 +163,16 @@ pub enum ZapVisibility {
     Private,
 }
 
+impl From<Visibility> for ZapVisibility {
+    fn from(visibility: Visibility) -> Self {
+        match visibility {
+            Visibility::Public => Self::Public,
+            Visibility::Unlisted => Self::Unlisted,
+            Visibility::Private => Self::Private,
+        }
+    }
+}
+
 /// A recipe's budget, spelt as in the recipe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct ZapBudget {
@@ -146,6 +199,9 @@ pub struct ZapInput {
     /// The choices of a `select`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub options: Vec<String>,
+    /// The value when none is given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default: Option<String>,
 }
 
 /// How many extensions a recipe takes.
@@ -164,12 +220,14 @@ pub struct ExtendRange {
 pub struct ZapDefaults {
     /// The provider of steps that name none.
     pub provider: ProviderId,
+    /// The model of steps that name none, by their kind.
+    pub models: BTreeMap<String, String>,
     /// The picture's shape, such as `16:9`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub aspect: Option<String>,
 }
 
-/// A step in outline, spelt as in the recipe.
+/// A step, spelt as in the recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ZapStep {
     /// Its name.
@@ -185,4 +243,8 @@ pub struct ZapStep {
     /// The length it asks for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub duration_s: Option<f64>,
+    /// Its other fields.
+    #[serde(flatten)]
+    #[schema(ignore)]
+    pub rest: Map<String, Value>,
 }
