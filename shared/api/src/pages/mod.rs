@@ -49,7 +49,8 @@ async fn file(Path((version, name)): Path<(String, String)>, request: HeaderMap)
 
 fn respond(request: &HeaderMap, content_type: &str, caching: &str, text: &'static str) -> Response {
     let etag = format!("\"{}\"", files::version());
-    let cached = request.get(IF_NONE_MATCH).and_then(|tags| tags.to_str().ok()).is_some_and(|tags| tags.contains(&etag));
+    let cached =
+        request.get(IF_NONE_MATCH).and_then(|tags| tags.to_str().ok()).is_some_and(|tags| tags.contains(&etag));
     let headers = [(ETAG, etag.as_str()), (CACHE_CONTROL, caching)];
     if cached {
         (StatusCode::NOT_MODIFIED, headers).into_response()

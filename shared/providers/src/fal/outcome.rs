@@ -1,0 +1,77 @@
+//! What a completed job came to. fal has no failed status, so only the result tells.
+
+use serde_json::Value;
+use zap_core::{Error, ErrorCode, MediaClass, Result};
+use zap_runtime::ports::Job;
+
+use super::FAL;
+use crate::remote::Answer;
+
+pub(super) enum Outcome<'a> {
+    /// The URL of the output.
+    Output(&'a str),
+    /// The job succeeded, so it is billed, but made nothing that can be used.
+    Useless(Error),
+    /// The job failed.
+    Failed(Error),
+    /// The result did not say how the job ended.
+    Open(Job),
+}
+
+/// Reads the `result` of a job whose `status` is `COMPLETED`.
+pub(super) fn read<'a>(status: &Answer<'_>, result: &'a Answer<'_>, class: MediaClass) -> Result<Outcome<'a>> {
+    if result.status.is_success() {
+        return success(result, class);
+    }
+    // A gateway's fault taken for the job's would have a finished job bought again, so a failure needs evidence.
+    let is_known_failed = status.body["error"].is_string() || status.body["error_type"].is_string();
+    let is_explained = result.body["detail"].is_array() || result.body["error_type"].is_string();
+    let failed = |may_pass| {
+        let reason = result.reason_in(&result.body).or_else(|| status.reason_in(&status.body));
+        Outcome::Failed(FAL.job_failed(&reason.unwrap_or_else(|| result.reason()), may_pass))
+    };
+    Ok(match result.status.as_u16() {
+        499 => Outcome::Failed(FAL.job_failed("It was cancelled.", false)),
+        422 => failed(false),
+        500.. if is_known_failed || result.body["detail"].is_array() || result.header("x-fal-request-id").is_some() => {
+            failed(result.header("x-fal-needs-retry").is_none_or(|retry| matches!(retry, "1" | "true")))
+        }
+        code @ 400..500 if is_known_failed => failed(matches!(code, 408 | 429)),
+        400 if is_explained => failed(false),
+        400 => Outcome::Open(Job::Running { progress: None }),
+        _ => Outcome::Open(result.unpolled()?),
+    })
+}
+
+fn success<'a>(result: &'a Answer<'_>, class: MediaClass) -> Result<Outcome<'a>> {
+    if !result.body.is_object() {
+        return Err(result.lacks("result"));
+    }
+    // The picture is blacked out. Later steps would spend their money on it.
+    if result.body["has_nsfw_concepts"][0] == true {
+        let message = "fal's safety checker blanked the image, and the job is billed.";
+        let error = Error::new(ErrorCode::ProviderFailed, message, "Change the prompt or the input image, or retry.");
+        return Ok(Outcome::Useless(error.retryable()));
+    }
+    let fields: &[&str] = match class {
+        MediaClass::Image => &["images", "image", "image_url"],
+        MediaClass::Video => &["video", "videos", "video_url"],
+        MediaClass::Audio => &["audio", "audio_file", "audio_url"],
+    };
+    Ok(fields.iter().find_map(|field| file_url(&result.body[field])).map_or_else(
+        || {
+            let message = format!("The job finished at fal and is billed, but its result holds no {class}.");
+            let remedy = "Check that the model makes what this kind of step needs.";
+            Outcome::Useless(Error::new(ErrorCode::ProviderFailed, message, remedy))
+        },
+        Outcome::Output,
+    ))
+}
+
+fn file_url(file: &Value) -> Option<&str> {
+    match file {
+        Value::Array(files) => file_url(files.first()?),
+        Value::Object(file) => file.get("url")?.as_str(),
+        file => file.as_str(),
+    }
+}

@@ -1,0 +1,190 @@
+//! GMI Cloud's request queue. It has no webhooks and reports no cost.
+
+use async_trait::async_trait;
+use reqwest::{Method, RequestBuilder};
+use serde_json::{Value, json};
+use zap_core::{Error, ErrorCode, KeyType, Keys, MediaFile, ProviderId, Result, StepKind, Timestamp};
+use zap_runtime::{
+    Settings,
+    ports::{Cancellation, GenRequest, Job, Poll, Provider, Search, Staged, SubmitError, Submitted},
+};
+
+use crate::{
+    payload::{MOST_PAGES, Matches},
+    remote::{Answer, Remote, Vendor, secret_header},
+    transfer::{self, Transfer},
+};
+
+const GMI: Vendor = Vendor { name: "GMI Cloud", key: KeyType::GmiApiKey, scheme: "Bearer" };
+const BASE: &str = "https://console.gmicloud.ai/api/v1/ie/requestqueue/apikey";
+const PAGE_SIZE: usize = 100;
+/// GMI's failures have no documented types. These words mark one that is about the input.
+const ABOUT_THE_INPUT: [&str; 8] =
+    ["invalid", "policy", "sensitive", "safety", "moderation", "real person", "not supported", "unsupported"];
+
+pub(crate) struct Gmi {
+    remote: Remote,
+    transfer: Transfer,
+}
+
+impl Gmi {
+    pub fn new(transfer: Transfer, settings: &Settings) -> Result<Self> {
+        Ok(Self { remote: Remote::new(GMI, settings, "ZAP_GMI_URL", BASE)?, transfer })
+    }
+
+    fn request(&self, method: Method, path: &[&str], keys: &Keys) -> Result<RequestBuilder> {
+        with_organization(self.remote.request(method, path, keys)?, keys)
+    }
+
+    async fn upload(&self, file: &MediaFile, keys: &Keys) -> Result<String> {
+        let file_type = upload_type(file)?;
+        let ask = self.request(Method::POST, &["upload-url"], keys)?.json(&json!({"file_type": file_type}));
+        let target = self.remote.call(ask, keys).await?.successful()?;
+        self.transfer.send(file, target.text("upload_url")?, MediaFile::content_type(file_type)).await?;
+        target.text("public_url").map(str::to_owned)
+    }
+
+    async fn finished(&self, request: &GenRequest<'_>, outcome: &Value) -> Result<Poll> {
+        let first = &outcome["media_urls"][0];
+        let Some(url) = [&first["url"], first, &outcome["video_url"]].into_iter().find_map(Value::as_str) else {
+            let message = "The job finished at GMI Cloud and is billed, but its result holds no file.";
+            let error = Error::new(ErrorCode::ProviderFailed, message, "Look for the output in GMI Cloud's console.");
+            return Ok(Poll { job: Job::Failed(error), actual: Some(request.offer.price) });
+        };
+        Ok(Poll { job: Job::Done(self.transfer.source(request, url).await?), actual: None })
+    }
+}
+
+fn with_organization(request: RequestBuilder, keys: &Keys) -> Result<RequestBuilder> {
+    if keys.get(KeyType::GmiOrgId).is_none() {
+        return Ok(request);
+    }
+    Ok(request.header("x-organization-id", secret_header(keys, KeyType::GmiOrgId, "")?))
+}
+
+/// GMI's name for the file's format. It signs an upload URL for five formats only.
+fn upload_type(file: &MediaFile) -> Result<&'static str> {
+    match file.kind.as_str() {
+        "png" => Ok("png"),
+        // Asked for `jpg`, it signs for a media type that does not exist.
+        "jpg" | "jpeg" => Ok("jpeg"),
+        // MP4 is QuickTime's container, and decoders read the two alike.
+        "mp4" | "mov" => Ok("mp4"),
+        "mp3" => Ok("mp3"),
+        "wav" => Ok("wav"),
+        other => Err(Error::new(
+            ErrorCode::ProviderRefused,
+            format!("GMI Cloud takes no {other} files."),
+            "Convert the input to PNG, JPEG, MP4, MP3 or WAV, or use a model at fal.",
+        )),
+    }
+}
+
+/// The status in a message such as `Backend error (400)`, which is how GMI passes on a model host's answer.
+fn backend_status(reason: &str) -> Option<u16> {
+    reason.split_once("Backend error (")?.1.split_once(')')?.0.parse().ok()
+}
+
+/// GMI's own credentials at a model's host fail now and then, so a 401 from there is worth another try.
+fn may_pass(backend_status: u16) -> bool {
+    matches!(backend_status, 401 | 408 | 429 | 500..)
+}
+
+/// A 500 that wraps a 4xx is a refusal: the model's host never took the job.
+fn wrapped_refusal(answer: &Answer<'_>) -> Option<Error> {
+    let reason = answer.status.is_server_error().then(|| answer.reason())?;
+    let status = backend_status(&reason).filter(|status| (400..499).contains(status))?;
+    let message = format!("The model's host at GMI Cloud refused the request: {reason}");
+    Some(if may_pass(status) {
+        Error::new(ErrorCode::ProviderUnavailable, message, "Try again in a moment.").retryable()
+    } else {
+        Error::new(ErrorCode::ProviderRefused, message, "Change the step's prompt, inputs or model.")
+    })
+}
+
+fn failure(answer: &Answer<'_>) -> Error {
+    let outcome = &answer.body["outcome"];
+    let reason = answer.reason_in(outcome).or_else(|| answer.reason_in(&answer.body));
+    let reason = reason.unwrap_or_else(|| "It gave no reason.".to_owned());
+    // Code 3 is gRPC's INVALID_ARGUMENT.
+    let is_about_input =
+        outcome["error"]["code"] == 3 || ABOUT_THE_INPUT.iter().any(|word| reason.to_lowercase().contains(word));
+    GMI.job_failed(&reason, backend_status(&reason).map_or(!is_about_input, may_pass))
+}
+
+fn created_at(job: &Value) -> Option<Timestamp> {
+    job["created_at"].as_u64()?.checked_mul(1000).map(Timestamp)
+}
+
+#[async_trait]
+impl Provider for Gmi {
+    fn id(&self) -> ProviderId {
+        ProviderId::Gmi
+    }
+
+    fn supports(&self, kind: StepKind, _model: &str) -> bool {
+        !kind.is_local()
+    }
+
+    async fn stage(&self, request: &GenRequest<'_>, files: &[Vec<MediaFile>]) -> Result<Staged> {
+        transfer::stage(request, files, |file| self.upload(file, request.keys)).await
+    }
+
+    async fn submit(&self, request: &GenRequest<'_>, staged: &Staged) -> Result<Submitted, SubmitError> {
+        let (body, keys) = (json!({"model": request.offer.endpoint, "payload": staged.payload}), request.keys);
+        let submit = self.remote.purchase(&["requests"], keys).and_then(|submit| with_organization(submit, keys));
+        let answer = self.remote.buy(submit.map(|submit| submit.json(&body)), keys).await?;
+        if let Some(error) = wrapped_refusal(&answer) {
+            return Err(SubmitError::Refused { error, retry_after: None });
+        }
+        let finished = matches!(answer.body["status"].as_str(), Some("success" | "failed" | "cancelled"));
+        Ok(Submitted { request_id: answer.accepted()?, finished })
+    }
+
+    async fn poll(&self, request: &GenRequest<'_>, request_id: &str) -> Result<Poll> {
+        let ask = self.request(Method::GET, &["requests", request_id], request.keys)?;
+        let answer = self.remote.call(ask, request.keys).await?;
+        let job = match answer.body["status"].as_str() {
+            _ if !answer.status.is_success() => answer.unpolled()?,
+            Some("created" | "queued" | "dispatched") => Job::Queued,
+            Some("processing") => Job::Running { progress: None },
+            Some("success") => return self.finished(request, &answer.body["outcome"]).await,
+            Some("failed") => Job::Failed(failure(&answer)),
+            Some("cancelled") => Job::Failed(GMI.job_failed("It was cancelled.", false)),
+            _ => return Err(answer.lacks("status")),
+        };
+        Ok(Poll { job, actual: None })
+    }
+
+    async fn find(&self, request: &GenRequest<'_>, search: &Search<'_>) -> Result<Vec<String>> {
+        let mut matches = Matches::new(request.offer, search);
+        let mut offset = 0;
+        for _ in 0..MOST_PAGES {
+            let list = (self.request(Method::GET, &["requests"], request.keys)?)
+                .query(&[("model_id", &request.offer.endpoint)])
+                .query(&[("limit", PAGE_SIZE), ("offset", offset)]);
+            let page = self.remote.call(list, request.keys).await?.successful()?;
+            let jobs = page.body["requests"].as_array().map_or(&[][..], Vec::as_slice);
+            for job in
+                jobs.iter().filter(|job| job["model"].as_str().is_none_or(|model| model == request.offer.endpoint))
+            {
+                matches.consider(page.job_id(job), created_at(job), &job["payload"]);
+            }
+            offset += jobs.len();
+            let total = page.body["total"].as_u64().map(|total| (offset as u64) < total);
+            let has_more = page.body["has_more"].as_bool().or(total).unwrap_or(jobs.len() == PAGE_SIZE);
+            // The list's order is not documented, so it is trusted only where a page shows it to be newest first.
+            let (first, last) = (jobs.first().and_then(created_at), jobs.last().and_then(created_at));
+            let is_past = first > last && last.is_some_and(|last| last < matches.earliest);
+            if jobs.is_empty() || !has_more || is_past {
+                break;
+            }
+        }
+        Ok(matches.oldest_first())
+    }
+
+    /// GMI documents no cancel. A guessed `DELETE` might erase a job that is still billed, and its output with it.
+    async fn cancel(&self, _: &GenRequest<'_>, _: &str) -> Result<Cancellation> {
+        Ok(Cancellation::Unconfirmed)
+    }
+}

@@ -1,0 +1,169 @@
+//! Requests to URLs that a creator or a provider named. They carry no key, and errors name only the host.
+
+use std::{io, path::Path, sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use reqwest::{
+    Body, Client, Response, StatusCode,
+    header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION},
+};
+use tokio::{
+    fs::{self, File},
+    io::{AsyncWriteExt, BufWriter},
+    time::timeout,
+};
+use url::Url;
+use zap_core::{Error, ErrorCode, Result};
+use zap_runtime::{Settings, ports::Fetcher};
+
+use super::{
+    LazyClient, cause, causes,
+    guard::{self, Barred, PublicOnly},
+};
+
+const DEFAULT_MOST_MB: u64 = 2048;
+const MOST_REDIRECTS: usize = 5;
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+/// Leaves a Lambda, which stops after 15 minutes, time to store the file.
+const LONGEST_TRANSFER: Duration = Duration::from_secs(600);
+const WRITE_BUFFER_BYTES: usize = 256 << 10;
+
+/// The public web, or with `ZAP_ALLOW_PRIVATE_URLS` any address.
+pub(crate) struct Web {
+    allows_private: bool,
+    most_mb: u64,
+    client: LazyClient,
+}
+
+/// Why a transfer failed.
+enum Fault {
+    Barred(Barred),
+    Status(StatusCode),
+    Broken(String),
+    BadUrl,
+    Redirects,
+    TooLarge,
+    Local(Error),
+}
+
+impl From<reqwest::Error> for Fault {
+    fn from(error: reqwest::Error) -> Self {
+        let barred = causes(&error).find_map(|cause| cause.downcast_ref::<Barred>().copied());
+        barred.map_or_else(|| Self::Broken(cause(error)), Self::Barred)
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::Local(Error::unavailable(format!("A download could not be written to disk: {error}.")))
+    }
+}
+
+impl Web {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        Ok(Self {
+            allows_private: settings.flag("ZAP_ALLOW_PRIVATE_URLS")?,
+            most_mb: settings.number("ZAP_MAX_DOWNLOAD_MB", 1..=1 << 20)?.unwrap_or(DEFAULT_MOST_MB),
+            client: LazyClient::default(),
+        })
+    }
+
+    /// Sends a body of `bytes` bytes to a provider's signed upload URL.
+    pub async fn put(&self, url: &str, content_type: &str, bytes: u64, body: Body) -> Result<()> {
+        let sent = async {
+            let url = Url::parse(url).map_err(|_| Fault::BadUrl)?;
+            let request = self.client_for(&url)?.put(url).timeout(LONGEST_TRANSFER);
+            let request = request.header(CONTENT_TYPE, content_type).header(CONTENT_LENGTH, bytes);
+            successful(request.body(body).send().await?).map(drop)
+        };
+        sent.await.map_err(|fault| self.explain(fault, ErrorCode::ProviderUnavailable, "upload to", url))
+    }
+
+    /// The client, if `url` passes the guard.
+    fn client_for(&self, url: &Url) -> Result<&Client, Fault> {
+        if !matches!(url.scheme(), "http" | "https") {
+            return Err(Fault::BadUrl);
+        }
+        if self.allows_private {
+            return self.client.get(|client| client).map_err(Fault::Local);
+        }
+        guard::check(url).map_err(Fault::Barred)?;
+        // A proxy would resolve names out of the guard's sight.
+        self.client.get(|client| client.no_proxy().dns_resolver(Arc::new(PublicOnly))).map_err(Fault::Local)
+    }
+
+    /// Follows redirects here rather than in the client, so that every hop meets the same guard.
+    async fn get(&self, url: &str) -> Result<Response, Fault> {
+        let mut url = Url::parse(url).map_err(|_| Fault::BadUrl)?;
+        for _ in 0..=MOST_REDIRECTS {
+            let response = unless_silent(self.client_for(&url)?.get(url.clone()).send()).await?;
+            let location = response.headers().get(LOCATION).filter(|_| response.status().is_redirection());
+            let Some(location) = location else { return successful(response) };
+            url = url.join(&String::from_utf8_lossy(location.as_bytes())).map_err(|_| Fault::BadUrl)?;
+        }
+        Err(Fault::Redirects)
+    }
+
+    async fn download(&self, url: &str, to: &Path) -> Result<(), Fault> {
+        let mut response = self.get(url).await?;
+        let mut room = self.most_mb << 20;
+        if response.content_length().is_some_and(|bytes| bytes > room) {
+            return Err(Fault::TooLarge);
+        }
+        let mut file = BufWriter::with_capacity(WRITE_BUFFER_BYTES, File::create(to).await?);
+        while let Some(chunk) = unless_silent(response.chunk()).await? {
+            room = room.checked_sub(chunk.len() as u64).ok_or(Fault::TooLarge)?;
+            file.write_all(&chunk).await?;
+        }
+        Ok(file.flush().await?)
+    }
+
+    fn explain(&self, fault: Fault, code: ErrorCode, action: &str, url: &str) -> Error {
+        let url = Url::parse(url).ok();
+        let host = url.as_ref().and_then(Url::host_str).unwrap_or("a URL");
+        let error = |code, why: &str, remedy| Error::new(code, format!("The {action} {host} failed: {why}."), remedy);
+        let (later, relink) =
+            ("Try again in a moment.", "Check that the link works with no login and has not expired.");
+        match fault {
+            Fault::Barred(why) => {
+                let remedy = "Use a public https URL, or set ZAP_ALLOW_PRIVATE_URLS=1 on a network you trust.";
+                error(code, &why.to_string(), remedy)
+            }
+            Fault::Status(status) if status.is_server_error() || matches!(status.as_u16(), 408 | 425 | 429) => {
+                error(code, &format!("it answered {status}"), later).retryable()
+            }
+            Fault::Status(status) => error(code, &format!("it answered {status}"), relink),
+            Fault::Broken(why) => error(code, &why, later).retryable(),
+            Fault::BadUrl => error(code, "it does not lead to a web address", relink),
+            Fault::Redirects => error(code, &format!("it redirects more than {MOST_REDIRECTS} times"), relink),
+            Fault::TooLarge => {
+                let why = format!("the file is over the limit of {} MB", self.most_mb);
+                error(ErrorCode::TooLarge, &why, "Use a smaller file, or raise ZAP_MAX_DOWNLOAD_MB.")
+            }
+            Fault::Local(error) => error,
+        }
+    }
+}
+
+#[async_trait]
+impl Fetcher for Web {
+    async fn fetch(&self, url: &str, to: &Path) -> Result<()> {
+        let fault = match timeout(LONGEST_TRANSFER, self.download(url, to)).await {
+            Ok(Ok(())) => return Ok(()),
+            Ok(Err(fault)) => fault,
+            Err(_) => Fault::Broken(format!("it took more than {} s", LONGEST_TRANSFER.as_secs())),
+        };
+        // There may be no file yet.
+        let _ = fs::remove_file(to).await;
+        Err(self.explain(fault, ErrorCode::DownloadFailed, "download from", url))
+    }
+}
+
+fn successful(response: Response) -> Result<Response, Fault> {
+    if response.status().is_success() { Ok(response) } else { Err(Fault::Status(response.status())) }
+}
+
+async fn unless_silent<T>(read: impl Future<Output = reqwest::Result<T>>) -> Result<T, Fault> {
+    let silent = |_| Fault::Broken(format!("it sent nothing for {} s", LONGEST_SILENCE.as_secs()));
+    Ok(timeout(LONGEST_SILENCE, read).await.map_err(silent)??)
+}
