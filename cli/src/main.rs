@@ -1,3 +1,5 @@
 //! Turn a Zap.md recipe into a finished video, under a spending cap.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    zap_cli::main()
+}

@@ -1,0 +1,395 @@
+//! The commands and their flags. Doc comments here are the `--help` text.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use zap_core::{AssetId, CreatorId, Mode, RunId, plan::Request, run::Remark};
+
+macro_rules! examples {
+    ($($line:literal),+ $(,)?) => {
+        concat!("Examples:", $("\n  ", $line),+)
+    };
+}
+
+pub fn parse() -> Result<Arguments, clap::Error> {
+    Arguments::try_parse()
+}
+
+/// Turn a Zap.md recipe into a finished video, under a spending cap
+#[derive(Parser)]
+#[command(name = "zap", after_help = concat!(
+    examples![
+        "zap run hello-world          # a free mock run, in any folder",
+        "zap init films               # a project to write recipes in",
+        "zap inspect hello-world      # what a live run would buy",
+        "zap run hello-world --live   # buy it, under the recipe's cap",
+    ],
+    "\n\nExit codes: 0 success, 1 refused or failed, 2 bad usage, 3 the run waits for a person."
+))]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// Print the result as JSON
+    #[arg(long, global = true, display_order = 100)]
+    pub json: bool,
+    /// Print the version
+    #[arg(long, short = 'V', short_alias = 'v')]
+    pub version: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a recipe: on the free mock provider, unless --live
+    #[command(after_help = examples![
+        "zap run hello-world",
+        "zap run ./trailer --input photo=me.jpg --input NAME=Ada --extend 2 --live",
+        "zap run trailer@3 --api-url https://zap.example.com --detach",
+    ])]
+    Run(Run),
+    /// Check recipes and their prompt files
+    #[command(after_help = examples!["zap validate", "zap validate trailer drafts/Zap.md --json"])]
+    Validate(Recipes),
+    /// Check recipes, and warn of fields with no effect and of what would stop a live run
+    #[command(after_help = examples!["zap lint", "zap lint trailer"])]
+    Lint(Recipes),
+    /// Show the plan at live prices, and run nothing
+    #[command(after_help = examples![
+        "zap inspect trailer --extend 4",
+        "zap inspect trailer@3 --api-url https://zap.example.com",
+    ])]
+    Inspect {
+        #[command(flatten)]
+        order: Order,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Show a run, or list runs
+    #[command(after_help = examples!["zap status", "zap status RUN_ID --json"])]
+    Status {
+        /// The run; all of them, newest first, if left out
+        run_id: Option<RunId>,
+        /// The most runs to list
+        #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(1..))]
+        limit: u32,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Watch a run until it rests, and save its files. Changes nothing, and buys nothing
+    #[command(after_help = examples!["zap follow RUN_ID"])]
+    Follow {
+        /// The run
+        run_id: RunId,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Go on with a run that was interrupted, failed or cancelled, keeping what is done
+    #[command(after_help = examples!["zap resume RUN_ID"])]
+    Resume(Continuation),
+    /// Buy nothing more for a run, and collect what is already paid for
+    #[command(after_help = examples!["zap cancel RUN_ID"])]
+    Cancel(Continuation),
+    /// Accept a waiting step's output, and go on
+    #[command(after_help = examples!["zap approve RUN_ID", "zap approve RUN_ID portrait --comment 'good likeness'"])]
+    Approve(Review),
+    /// Buy a waiting step again, if that fits the cap
+    #[command(after_help = examples!["zap retry RUN_ID portrait --comment 'too dark'"])]
+    Retry(Review),
+    /// Run a step again, and everything that depends on it
+    #[command(after_help = examples!["zap rerun-from RUN_ID portrait"], mut_arg("step_id", |step| step.required(true)))]
+    RerunFrom(Review),
+    /// Record an opinion of a run, or of one of its steps
+    #[command(after_help = examples!["zap vote RUN_ID up", "zap vote RUN_ID down portrait --comment 'wrong hair'"])]
+    Vote {
+        /// The run
+        run_id: RunId,
+        /// The opinion
+        vote: Vote,
+        #[command(flatten)]
+        about: About,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Save a run's files in .zap/runs/
+    #[command(after_help = examples!["zap download RUN_ID --output trailer.mp4"])]
+    Download {
+        /// The run
+        run_id: RunId,
+        /// Also copy the finished file to this file or folder
+        #[arg(long, short, value_name = "PATH")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Start a project. Files that exist are kept
+    #[command(after_help = examples!["zap init films", "zap init --empty"])]
+    Init {
+        /// Its folder
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+        /// Add no recipe
+        #[arg(long)]
+        empty: bool,
+        /// The first recipe: a bundled one, or a name for a new one
+        #[arg(long, value_name = "SLUG", default_value = "hello-world", conflicts_with = "empty")]
+        example: String,
+        /// Accepted for old scripts: init never asks anything
+        #[arg(long = "non-interactive", hide = true)]
+        _non_interactive: bool,
+    },
+    /// Write a new recipe in agent/skills/
+    #[command(after_help = examples!["zap new trailer"])]
+    New(Scaffold),
+    /// Copy a bundled recipe into agent/skills/
+    #[command(after_help = examples!["zap add hello-world"])]
+    Add(Scaffold),
+    /// List the recipes that can be run
+    #[command(alias = "gallery", after_help = examples!["zap search", "zap search portrait --api-url https://zap.example.com"])]
+    Search {
+        /// Words that must each begin a word of the recipe's name or description
+        words: Vec<String>,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Publish a recipe to a server
+    #[command(after_help = examples!["zap publish trailer --tag film --tag teaser", "zap publish trailer --draft"])]
+    Publish(Publish),
+    /// Manage provider keys: in .env.local, or on a server
+    #[command(after_help = examples!["zap keys add fal_key", "zap keys add gmi_api_key < key.txt", "zap keys list"])]
+    Keys {
+        #[command(subcommand)]
+        action: KeysAction,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Mint a development token from ZAP_JWT_SECRET and ZAP_JWT_ISSUER
+    #[command(after_help = examples!["export ZAP_TOKEN=$(zap token --sub ada)"])]
+    Token {
+        /// The creator it stands for
+        #[arg(long, value_name = "ID", default_value = "developer")]
+        sub: CreatorId,
+        /// How long it lasts
+        #[arg(long, value_name = "N", default_value_t = 24, value_parser = value_parser!(u64).range(1..=8760))]
+        hours: u64,
+    },
+    /// Serve the API and the dashboard on 127.0.0.1
+    #[command(after_help = examples!["zap serve --port 8080"])]
+    Serve {
+        /// The port; 0 picks a free one
+        #[arg(long, value_name = "N", default_value_t = 3000)]
+        port: u16,
+    },
+    /// Say what is missing
+    #[command(after_help = examples!["zap doctor --fix"])]
+    Doctor {
+        /// Install the pinned FFmpeg for this user, if none works. Needs python3 and pip
+        #[arg(long)]
+        fix: bool,
+        #[command(flatten)]
+        place: Place,
+    },
+    /// Print the JSON Schema of a recipe's front matter, for editors
+    #[command(after_help = examples!["zap schema > zap.schema.json"])]
+    Schema,
+    /// Print a shell's completion script
+    #[command(after_help = examples!["source <(zap completions bash)", "zap completions fish | source"])]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Where runs and keys live.
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub struct Place {
+    /// Use this server, as the creator in ZAP_TOKEN [default: ZAP_API_URL]
+    #[arg(long, value_name = "URL", global = true, display_order = 90)]
+    pub api_url: Option<String>,
+    /// Use this machine, even if ZAP_API_URL is set
+    #[arg(long, global = true, conflicts_with = "api_url", display_order = 91)]
+    pub local: bool,
+}
+
+#[derive(Args)]
+pub struct Recipes {
+    /// Slugs, folders or files; all the project's recipes if left out
+    #[arg(value_name = "RECIPE")]
+    pub names: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Order {
+    /// A slug, folder or file; the project's only recipe if left out
+    pub recipe: Option<String>,
+    /// A value for one of the recipe's inputs. A file is a path or an https URL
+    #[arg(long = "input", short, value_name = "KEY=VALUE", value_parser = key_and_value)]
+    inputs: Vec<(String, String)>,
+    /// How many times to extend the video, within the recipe's min and max
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count)]
+    extend: Option<u32>,
+}
+
+impl Order {
+    /// Missing inputs get placeholders, unless money is at stake.
+    pub fn request(&self, mode: Mode) -> Request {
+        Request {
+            inputs: self.inputs.iter().cloned().collect(),
+            extend: self.extend,
+            placeholders: true,
+            local_paths: true,
+            ..Request::new(mode)
+        }
+    }
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), String> {
+    let pair = text.split_once('=').filter(|(key, _)| !key.is_empty());
+    let (key, value) = pair.ok_or_else(|| format!("Invalid --input {text:?}. Expected KEY=VALUE."))?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
+fn count(text: &str) -> Result<u32, String> {
+    text.parse().map_err(|_| format!("Invalid --extend {text:?}. Expected a whole number, 0 or more."))
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub order: Order,
+    /// Buy real jobs from providers
+    #[arg(long)]
+    pub live: bool,
+    /// Do not ask before a live run
+    #[arg(long, short)]
+    pub yes: bool,
+    /// Let a live run use a model that has no price, which the cap cannot bound
+    #[arg(long)]
+    pub allow_unpriced: bool,
+    /// Return as soon as the server has accepted the run
+    #[arg(long)]
+    pub detach: bool,
+    #[command(flatten)]
+    pub place: Place,
+}
+
+#[derive(Args)]
+pub struct Continuation {
+    /// The run
+    pub run_id: RunId,
+    /// Return as soon as the server has taken the command
+    #[arg(long)]
+    pub detach: bool,
+    #[command(flatten)]
+    pub place: Place,
+}
+
+#[derive(Args)]
+pub struct Review {
+    #[command(flatten)]
+    pub run: Continuation,
+    #[command(flatten)]
+    pub about: About,
+}
+
+#[derive(Args)]
+pub struct About {
+    /// The step
+    step_id: Option<String>,
+    /// The output you looked at; refuse if the step has a newer one
+    #[arg(long, value_name = "ASSET_ID")]
+    asset: Option<AssetId>,
+    /// Your reason, kept with the run
+    #[arg(long, value_name = "TEXT")]
+    comment: Option<String>,
+}
+
+impl From<About> for Remark {
+    fn from(about: About) -> Self {
+        Self { step: about.step_id, asset: about.asset, comment: about.comment }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Vote {
+    Up,
+    Down,
+}
+
+#[derive(Args)]
+pub struct Scaffold {
+    /// The recipe's name
+    pub slug: String,
+    /// Replace files that exist
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Publish {
+    /// A slug, folder or file; the project's only recipe if left out
+    pub recipe: Option<String>,
+    /// Save a draft that only you can see
+    #[arg(long)]
+    pub draft: bool,
+    /// Publish under this slug, not the recipe's own
+    #[arg(long)]
+    pub slug: Option<String>,
+    /// Who can find and run it [default: the recipe's publish.visibility]
+    #[arg(long)]
+    pub visibility: Option<Visibility>,
+    /// A word to find it by
+    #[arg(long = "tag", value_name = "WORD")]
+    pub tags: Vec<String>,
+    #[command(flatten)]
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Visibility {
+    Public,
+    Unlisted,
+    Private,
+}
+
+#[derive(Subcommand)]
+pub enum KeysAction {
+    /// Store a key, read from a hidden prompt or stdin, or else from its variable
+    Add(KeyName),
+    /// List the keys, masked
+    List,
+    /// Remove a key
+    Remove(KeyName),
+}
+
+// Plain text, because the parser's own refusals would repeat a key that was pasted here by mistake.
+#[derive(Args)]
+pub struct KeyName {
+    /// fal_key, gmi_api_key, gmi_org_id, ai_gateway_api_key or openrouter_key
+    #[arg(value_name = "TYPE")]
+    pub name: String,
+    #[arg(hide = true)]
+    pub strays: Vec<String>,
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        let zap = Arguments::command();
+        zap.clone().debug_assert();
+        for command in zap.get_subcommands() {
+            let help = command.get_after_help().unwrap_or_else(|| panic!("{command} has no examples")).to_string();
+            for example in help.lines().filter(|line| line.starts_with("  zap")) {
+                let plain = example.replace("RUN_ID", "run_1");
+                let words = plain.split(['<', '>', '|']).next().unwrap();
+                let quoted = words.split_once('\'').map(|(before, _)| format!("{before}text"));
+                let parsed = Arguments::try_parse_from(quoted.as_deref().unwrap_or(words).split_whitespace());
+                assert!(parsed.is_ok(), "{example}");
+            }
+        }
+    }
+}

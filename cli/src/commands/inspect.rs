@@ -1,0 +1,83 @@
+//! `inspect`, and the plan as a table.
+
+use serde_json::{Value, json};
+use zap_core::{Mode, Result, RunId, plan::Plan, recipe::Bundle};
+use zap_runtime::{
+    Policy, Settings,
+    library::ZapDetail,
+    view::{QuotedStep, Receipt},
+};
+
+use super::{block_on, check};
+use crate::{
+    args::{Order, Place},
+    host::Server,
+    project::{Found, Project, is_path},
+    terminal::{self, Output, table},
+};
+
+pub fn inspect(project: &Project, order: &Order, place: &Place, output: Output) -> Result<()> {
+    let settings = project.settings()?;
+    let found = find(project, order.recipe.as_deref(), place, &settings)?;
+    let recipe = check::load(&found)?;
+    let catalog = Policy::from_settings(&settings)?.catalog;
+    let plan = Plan::preview(&recipe, &catalog, &order.request(Mode::Live))?;
+    let quote = Receipt::dry_run(RunId::from_random(0), &plan);
+    if !output.json {
+        let inputs = recipe.inputs().iter().map(|input| {
+            let need = if input.required { "required" } else { "optional" };
+            let about = input.hint.as_ref().or(input.label.as_ref()).cloned().unwrap_or_default();
+            [format!("--input {}=<{}>", input.name, input.kind), need.to_owned(), about]
+        });
+        let (name, about) = (terminal::clean(recipe.name()), terminal::clean(recipe.description().trim()));
+        terminal::data(format_args!("{name}: {about}\n{}\n{}", table(inputs), plan_table(&quote)))?;
+        quote.warnings.iter().for_each(terminal::warning);
+        return Ok(());
+    }
+    let mut result = json!({
+        "file": found.file(),
+        "quoteUsd": quote.quote_usd,
+        "capUsd": quote.cap_usd,
+        "withinCap": quote.quote_usd <= quote.cap_usd,
+        "steps": quote.steps,
+        "warnings": quote.warnings,
+    });
+    let mut written = json!(recipe);
+    for field in ["zap", "version", "description", "inputs", "defaults", "budget", "publish", "output"] {
+        if let Some(value) = written.get_mut(field).map(Value::take) {
+            result[field] = value;
+        }
+    }
+    terminal::json(&result)
+}
+
+/// An author's own files come first, so that `ZAP_API_URL` does not hide an edit that is not yet published.
+fn find(project: &Project, name: Option<&str>, place: &Place, settings: &Settings) -> Result<Found> {
+    let local = project.choose(name);
+    let asks_server = |name: &&str| place.api_url.is_some() || (local.is_err() && !is_path(name));
+    let Some(name) = name.filter(asks_server) else { return local };
+    let Some(server) = Server::at(place, settings)? else { return local };
+    let ZapDetail { summary, zap_md, prompts, .. } = block_on(server.recipe(name))?;
+    let url = format!("{}/api/zaps/{}", server.address(), summary.slug);
+    Ok(Found::Published { url, bundle: Bundle { zap_md, files: prompts } })
+}
+
+/// Each step with its price, and the total against the cap.
+pub fn plan_table(quote: &Receipt) -> String {
+    let heading = ["STEP", "KIND", "PROVIDER", "MODEL", "OUTPUT", "PRICE", "AFTER"].map(String::from);
+    let rows = table([heading].into_iter().chain(quote.steps.iter().map(row)));
+    let verdict = if quote.quote_usd <= quote.cap_usd { "within" } else { "over" };
+    format!("{rows}\nQuote {}, {verdict} the cap of {}.", quote.quote_usd, quote.cap_usd)
+}
+
+fn row(step: &QuotedStep) -> [String; 7] {
+    let length = step.duration_s.map(|seconds| format!("{seconds} s"));
+    let made: Vec<String> = length.into_iter().chain(step.resolution.clone()).collect();
+    let price = if step.unpriced.is_some() { "unpriced".to_owned() } else { step.quote_usd.to_string() };
+    let after = match &step.depends_on[..] {
+        [first, between @ .., last] if between.len() > 1 => format!("{first}, {} more, {last}", between.len()),
+        few => few.iter().map(|id| id.as_str()).collect::<Vec<_>>().join(", "),
+    };
+    let (id, kind) = (step.step_id.to_string(), step.kind.to_string());
+    [id, kind, step.provider.clone(), step.model.clone(), made.join(" "), price, after]
+}

@@ -1,0 +1,117 @@
+//! `search` and `publish`.
+
+use serde::Serialize;
+use serde_json::json;
+use zap_api::wire::{PublishRequest, ZapsQuery};
+use zap_core::{Error, ErrorCode, Result, Usd, recipe::bundled};
+use zap_runtime::library::{ZapStatus, ZapVisibility};
+
+use super::check;
+use crate::{
+    args::{Place, Publish, Visibility},
+    host::Server,
+    project::{Found, Project},
+    terminal::{self, Output, table},
+};
+
+/// Where a listing stops, at a hundred recipes a page.
+const MOST_PAGES: usize = 10;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Listed {
+    slug: String,
+    title: String,
+    description: String,
+    estimate_usd: Usd,
+    steps: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<String>,
+}
+
+pub async fn search(project: &Project, place: &Place, query: String, output: Output) -> Result<()> {
+    let (source, zaps) = match Server::at(place, &project.settings()?)? {
+        Some(server) => ("remote", search_server(&server, &query).await?),
+        None => ("local", search_project(project, &query)?),
+    };
+    if zaps.is_empty() {
+        terminal::note("No recipe matches.");
+    }
+    let summary = |zap: &Listed| zap.description.lines().next().unwrap_or_default().to_owned();
+    let rows = table(zaps.iter().map(|zap| [zap.slug.clone(), zap.estimate_usd.to_string(), summary(zap)]));
+    output.print(&json!({ "query": query, "source": source, "zaps": zaps }), rows)
+}
+
+async fn search_server(server: &Server, words: &str) -> Result<Vec<Listed>> {
+    let mut query = ZapsQuery { query: Some(words.to_owned()), limit: Some(100), ..ZapsQuery::default() };
+    let mut listed = Vec::new();
+    for _ in 0..MOST_PAGES {
+        let page = server.search(&query).await?;
+        listed.extend(page.zaps.into_iter().map(|zap| Listed {
+            slug: zap.slug,
+            title: zap.title,
+            description: zap.description,
+            estimate_usd: zap.estimate_usd,
+            steps: zap.steps.len(),
+            file: None,
+        }));
+        query.cursor = page.next_cursor;
+        if query.cursor.is_none() {
+            return Ok(listed);
+        }
+    }
+    terminal::note("There may be more. Add words to narrow the search.");
+    Ok(listed)
+}
+
+fn search_project(project: &Project, query: &str) -> Result<Vec<Listed>> {
+    let mut listed: Vec<Listed> = Vec::new();
+    for found in project.recipes()?.into_iter().chain(bundled().iter().map(Found::Bundled)) {
+        match found.read().ok().and_then(|report| report.recipe) {
+            None => terminal::warning(format_args!("{} is left out; `zap validate` says why.", found.file())),
+            Some(recipe) if listed.iter().any(|earlier| earlier.slug == recipe.slug()) => {}
+            Some(recipe) => listed.push(Listed {
+                slug: recipe.slug().to_owned(),
+                title: recipe.title().to_owned(),
+                description: recipe.description().to_owned(),
+                estimate_usd: recipe.budget().estimate,
+                steps: recipe.step_count(),
+                file: Some(found.file()),
+            }),
+        }
+    }
+    listed.retain(|zap| {
+        let known = words(&format!("{} {} {}", zap.slug, zap.title, zap.description));
+        words(query).iter().all(|asked| known.iter().any(|word| word.starts_with(asked)))
+    });
+    Ok(listed)
+}
+
+fn words(text: &str) -> Vec<String> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+}
+
+pub async fn publish(project: &Project, publish: Publish, output: Output) -> Result<()> {
+    let server = Server::at(&publish.place, &project.settings()?)?.ok_or_else(|| {
+        let remedy = "Give --api-url or set ZAP_API_URL, and set ZAP_TOKEN.";
+        Error::new(ErrorCode::InvalidSetting, "No server to publish to was named.", remedy)
+    })?;
+    let bundle = check::load(&project.choose(publish.recipe.as_deref())?)?.bundle().clone();
+    let request = PublishRequest {
+        zap_md: bundle.zap_md,
+        prompts: bundle.files,
+        status: publish.draft.then_some(ZapStatus::Draft),
+        tags: Some(publish.tags).filter(|tags| !tags.is_empty()),
+        slug: publish.slug,
+        visibility: publish.visibility.map(|visibility| match visibility {
+            Visibility::Public => ZapVisibility::Public,
+            Visibility::Unlisted => ZapVisibility::Unlisted,
+            Visibility::Private => ZapVisibility::Private,
+        }),
+        ..PublishRequest::default()
+    };
+    let published = server.publish(&request).await?;
+    published.warnings.iter().for_each(terminal::warning);
+    let verb = if published.status == ZapStatus::Draft { "Saved the draft" } else { "Published" };
+    output.print(&published, format_args!("{verb} {} {}", published.id, published.canonical_url))
+}

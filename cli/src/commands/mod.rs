@@ -1,0 +1,92 @@
+//! One function for each command.
+
+mod check;
+mod doctor;
+mod inspect;
+mod keys;
+mod library;
+mod run;
+mod scaffold;
+
+use std::time::Duration;
+
+use clap::CommandFactory;
+use secrecy::ExposeSecret;
+use serde_json::json;
+use zap_core::{CreatorId, Error, Result, run::Command as RunCommand};
+
+use self::check::Depth;
+use crate::{
+    Exit,
+    args::{Arguments, Command, Review, Vote},
+    project::Project,
+    terminal::{self, Output},
+};
+
+pub fn dispatch(arguments: Arguments) -> Result<Exit> {
+    let output = Output { json: arguments.json };
+    let Some(command) = arguments.command.filter(|_| !arguments.version) else {
+        let text = match arguments.version {
+            true => env!("CARGO_PKG_VERSION").to_owned(),
+            false => Arguments::command().render_help().to_string(),
+        };
+        return terminal::data(text).map(|()| Exit::Success);
+    };
+    let project = &Project::current()?;
+    let review =
+        |Review { run, about }, command: fn(_) -> _| block_on(run::go_on(project, run, command(about.into()), output));
+    // Commands that wait for nothing start no runtime, which would be most of their time.
+    match command {
+        Command::Run(run) => return block_on(run::run(project, run, output)),
+        Command::Follow { run_id, place } => return block_on(run::follow(project, &place, &run_id, output)),
+        Command::Resume(run) => return block_on(run::go_on(project, run, RunCommand::Resume, output)),
+        Command::Cancel(run) => return block_on(run::go_on(project, run, RunCommand::Cancel, output)),
+        Command::Approve(about) => return review(about, RunCommand::Approve),
+        Command::Retry(about) => return review(about, RunCommand::Retry),
+        Command::RerunFrom(about) => return review(about, RunCommand::RerunFrom),
+        Command::Validate(recipes) => return check::check(project, &recipes.names, Depth::Validate, output),
+        Command::Lint(recipes) => return check::check(project, &recipes.names, Depth::Lint, output),
+        Command::Inspect { order, place } => inspect::inspect(project, &order, &place, output),
+        Command::Status { run_id: Some(run), place, .. } => block_on(run::status(project, &place, &run, output)),
+        Command::Status { run_id: None, limit, place } => block_on(run::list(project, &place, limit, output)),
+        Command::Vote { run_id, vote, about, place } => {
+            let vote = RunCommand::Vote { up: vote == Vote::Up, remark: about.into() };
+            block_on(run::vote(project, &place, &run_id, vote, output))
+        }
+        Command::Download { run_id, output: to, place } => {
+            block_on(run::download(project, &place, &run_id, to, output))
+        }
+        Command::Init { dir, empty, example, .. } => scaffold::init(&dir, (!empty).then_some(&example), output),
+        Command::New(recipe) => scaffold::new(project, &recipe, output),
+        Command::Add(recipe) => scaffold::add(project, &recipe, output),
+        Command::Search { words, place } => block_on(library::search(project, &place, words.join(" "), output)),
+        Command::Publish(recipe) => block_on(library::publish(project, recipe, output)),
+        Command::Keys { action, place } => block_on(keys::keys(project, &place, action, output)),
+        Command::Token { sub, hours } => token(project, &sub, hours, output),
+        Command::Serve { port } => block_on(crate::serve::serve(&project.root, port, project.settings()?)),
+        Command::Doctor { fix, place } => block_on(doctor::doctor(project, &place, fix, output)),
+        Command::Schema => terminal::json(&zap_core::recipe::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "zap", &mut script);
+            terminal::data(String::from_utf8_lossy(&script))
+        }
+    }
+    .map(|()| Exit::Success)
+}
+
+fn block_on<T>(command: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| Error::unavailable(format!("Could not start threads: {error}.")))?;
+    let outcome = runtime.block_on(command);
+    // Lets dropped tasks stop their FFmpeg and remove their files, without waiting on one that hangs.
+    runtime.shutdown_timeout(Duration::from_secs(2));
+    outcome
+}
+
+fn token(project: &Project, creator: &CreatorId, hours: u64, output: Output) -> Result<()> {
+    let lifetime = Duration::from_secs(hours * 3600);
+    let token = zap_api::mint_token(&project.settings()?, creator, lifetime)?;
+    let token = token.expose_secret();
+    output.print(&json!({ "token": token, "sub": creator, "expiresInS": lifetime.as_secs() }), token)
+}

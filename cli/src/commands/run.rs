@@ -1,0 +1,153 @@
+//! `run`, and the commands about a run that exists.
+
+use std::{
+    fs::File,
+    io::{self, IsTerminal},
+    path::{self, PathBuf},
+};
+
+use serde_json::json;
+use zap_core::{Error, ErrorCode, Mode, Result, RunId, plan::Request, run::Command};
+use zap_runtime::view::{Receipt, RunSummary};
+
+use super::{check, inspect};
+use crate::{
+    Exit,
+    args::{Continuation, Place, Run},
+    files::{self, SHARED, fault},
+    host::Wanted,
+    project::Project,
+    runs::{self, Part, Session},
+    terminal::{self, Output, table},
+};
+
+const LARGEST_PAGE: u32 = 100;
+
+pub async fn run(project: &Project, run: Run, output: Output) -> Result<Exit> {
+    let session = Session::open(project, &run.place, output)?;
+    session.allow_detach(run.detach)?;
+    let local = || check::load(&project.choose(run.order.recipe.as_deref())?);
+    let wanted = match (session.host.url(), &run.order.recipe) {
+        (Some(_), Some(name)) => Wanted::Published(name.clone()),
+        (Some(_), None) => {
+            let recipe = local()?;
+            let published = recipe.publish().and_then(|publish| publish.slug.as_deref());
+            Wanted::Published(published.unwrap_or(recipe.slug()).to_owned())
+        }
+        (None, _) => Wanted::Recipe(Box::new(local()?)),
+    };
+    let request = run.order.request(if run.live { Mode::Live } else { Mode::Mock });
+    let request = Request { placeholders: !run.live, allow_unpriced: run.allow_unpriced, ..request };
+
+    let receipt = session.host.start(&wanted, &request, &|quote| approve_quote(quote, run.yes)).await?;
+    if !run.live {
+        receipt.warnings.iter().for_each(terminal::warning);
+    }
+    let id = &receipt.run_id;
+    if run.detach { session.detach(id).await } else { session.follow(id, Part::Finish).await }
+}
+
+/// `--live` is consent enough for a script, which has no terminal to be asked on.
+fn approve_quote(quote: &Receipt, yes: bool) -> Result<()> {
+    terminal::note(inspect::plan_table(quote));
+    quote.warnings.iter().for_each(terminal::warning);
+    let question = format!("Spend {}, or up to {} with retries and judging?", quote.quote_usd, quote.cap_usd);
+    if !yes && terminal::confirm(&question) == Some(false) {
+        let remedy = "Answer y, or pass --yes, to start it.";
+        return Err(Error::new(ErrorCode::RunCanceled, "The run was not started, and nothing was bought.", remedy));
+    }
+    Ok(())
+}
+
+/// Gives a run a command, and follows what that sets going.
+pub async fn go_on(project: &Project, run: Continuation, command: Command, output: Output) -> Result<Exit> {
+    let session = Session::open(project, &run.place, output)?;
+    session.allow_detach(run.detach)?;
+    let part = if command == Command::Cancel { Part::WindDown } else { Part::Finish };
+    session.host.command(&run.run_id, command).await?;
+    if run.detach { session.detach(&run.run_id).await } else { session.follow(&run.run_id, part).await }
+}
+
+pub async fn follow(project: &Project, place: &Place, run: &RunId, output: Output) -> Result<Exit> {
+    let session = Session::open(project, place, output)?;
+    if session.host.snapshot(run).await?.run.summary.busy && session.host.url().is_none() {
+        terminal::note(format_args!("Only watching. If its process has ended, go on with: {}", session.resume(run)));
+    }
+    session.follow(run, Part::Watch).await
+}
+
+pub async fn vote(project: &Project, place: &Place, run: &RunId, vote: Command, output: Output) -> Result<()> {
+    Session::open(project, place, output)?.host.command(run, vote).await?;
+    output.print(&json!({ "ok": true, "runId": run }), format_args!("Vote recorded. {run}"))
+}
+
+pub async fn status(project: &Project, place: &Place, run: &RunId, output: Output) -> Result<()> {
+    let session = Session::open(project, place, output)?;
+    let snapshot = session.host.snapshot(run).await?;
+    let result = session.folder(run).result(&snapshot);
+    let line = format!("{run} {} {}", result.status, result.zap_url.as_deref().unwrap_or_default());
+    output.print(&result, line.trim_end())?;
+    if !output.json {
+        runs::describe(&session, &snapshot);
+    }
+    Ok(())
+}
+
+pub async fn list(project: &Project, place: &Place, limit: u32, output: Output) -> Result<()> {
+    let host = Session::open(project, place, output)?.host;
+    let (mut runs, mut cursor) = (Vec::new(), None);
+    for skipped in (0..limit).step_by(LARGEST_PAGE as usize) {
+        let page = host.history(cursor, (limit - skipped).min(LARGEST_PAGE)).await?;
+        runs.extend(page.runs);
+        cursor = page.next_cursor;
+        if cursor.is_none() {
+            break;
+        }
+    }
+    let ids: Vec<&str> = runs.iter().map(|run| run.run_id.as_str()).collect();
+    // Scripts get the original's one id a line.
+    let text = if io::stdout().is_terminal() { table(runs.iter().map(history_row)) } else { ids.join("\n") };
+    output.print(&json!({ "runs": ids, "history": runs }), text)?;
+    if runs.is_empty() {
+        terminal::note("There are no runs yet. Try: zap run hello-world");
+    } else if cursor.is_some() {
+        terminal::note("There are older runs too. Raise --limit to see them.");
+    }
+    Ok(())
+}
+
+fn history_row(run: &RunSummary) -> [String; 4] {
+    let money = match run.mode {
+        Mode::Live => format!("{} spent, {} quoted", run.cost_usd, run.quote_usd),
+        Mode::Mock => "mock".to_owned(),
+    };
+    [run.run_id.to_string(), run.status.to_string(), run.zap_slug.clone(), money]
+}
+
+pub async fn download(
+    project: &Project,
+    place: &Place,
+    run: &RunId,
+    to: Option<PathBuf>,
+    output: Output,
+) -> Result<()> {
+    let session = Session::open(project, place, output)?;
+    let (snapshot, folder) = (session.host.snapshot(run).await?, session.folder(run));
+    let finished = folder.collect(&*session.host, &snapshot).await?;
+    let mut result = folder.result(&snapshot);
+    match (finished, to) {
+        (Some(file), Some(to)) => {
+            let is_folder = to.is_dir() || to.as_os_str().to_string_lossy().ends_with(path::is_separator);
+            let to = project.root.join(if is_folder { to.join(file.file_name().unwrap_or_default()) } else { to });
+            files::write(&to, File::open(&file).map_err(fault("read", &file))?, SHARED)?;
+            result.zap_url = Some(to.display().to_string());
+        }
+        (None, Some(_)) => {
+            let message = format!("The run is {}, so it has no finished file.", result.status);
+            let remedy = format!("What it has made so far is in {}.", folder.path().display());
+            return Err(Error::new(ErrorCode::Conflict, message, remedy));
+        }
+        (_, None) => {}
+    }
+    output.print(&result, result.zap_url.clone().unwrap_or_else(|| folder.path().display().to_string()))
+}

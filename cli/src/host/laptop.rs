@@ -1,0 +1,127 @@
+//! The engine in this process, with the person's own keys.
+
+use std::{cell::OnceCell, path::PathBuf, pin::Pin, sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use tokio::{io::AsyncRead, sync::Notify, time::timeout};
+use tokio_util::sync::CancellationToken;
+use zap_core::{
+    Error, ErrorCode, Mode, Result, RunId,
+    plan::Request,
+    run::{Command, Owner},
+};
+use zap_media::MediaStudio;
+use zap_providers::Providers;
+use zap_runtime::{
+    Keyring, Policy, Service, Settings, Worker,
+    view::{AssetView, History, Receipt, Snapshot},
+};
+
+use super::{Approval, Host, Wanted};
+use crate::{local::Local, project::Project};
+
+/// How often progress is read. The engine does not wait for it.
+const GLANCE: Duration = Duration::from_millis(100);
+
+pub struct Laptop {
+    root: PathBuf,
+    settings: Settings,
+    /// Opened on first use, so that asking about runs creates no `.zap/`.
+    engine: OnceCell<Engine>,
+    work_ended: Notify,
+}
+
+struct Engine {
+    local: Local,
+    service: Service,
+    worker: Arc<Worker>,
+}
+
+impl Engine {
+    /// The worker is built with the rest, so that a bad setting is found before there is a run to strand.
+    fn open(laptop: &Laptop) -> Result<Self> {
+        let settings = &laptop.settings;
+        let policy = Policy { ffmpeg_problem: zap_media::ffmpeg_problem(settings), ..Policy::from_settings(settings)? };
+        let local = Local::open(&laptop.root)?;
+        let (backend, keyring) = (local.backend(), Keyring::Local(settings.keys()));
+        let providers = Providers::new(backend.blobs.clone(), settings)?;
+        let studio = MediaStudio::new(backend.blobs.clone(), providers.fetcher(), settings)?;
+        let worker = Worker::new(backend.clone(), keyring.clone(), providers.into_tools(Arc::new(studio)), settings)?;
+        Ok(Self { local, service: Service::new(backend, keyring, policy), worker: Arc::new(worker) })
+    }
+}
+
+impl Laptop {
+    pub fn new(project: &Project, settings: &Settings) -> Self {
+        let (root, settings) = (project.root.clone(), settings.clone());
+        Self { root, settings, engine: OnceCell::new(), work_ended: Notify::new() }
+    }
+
+    fn engine(&self) -> Result<&Engine> {
+        match self.engine.get() {
+            Some(engine) => Ok(engine),
+            None => Engine::open(self).map(|engine| self.engine.get_or_init(|| engine)),
+        }
+    }
+
+    fn service_for(&self, run: &RunId) -> Result<&Service> {
+        if !Local::exists(&self.root) {
+            let remedy = "Go to the folder it was started in, or name its server with --api-url.";
+            return Err(Error::new(ErrorCode::RunNotFound, format!("There is no run {run} in this folder."), remedy));
+        }
+        Ok(&self.engine()?.service)
+    }
+}
+
+#[async_trait(?Send)]
+impl Host for Laptop {
+    fn url(&self) -> Option<&str> {
+        None
+    }
+
+    async fn start(&self, wanted: &Wanted, request: &Request, approval: Approval<'_>) -> Result<Receipt> {
+        let Wanted::Recipe(recipe) = wanted else { return Err(Error::internal("A local run has no recipe.")) };
+        let service = &self.engine()?.service;
+        if request.mode == Mode::Live {
+            service.check(recipe, request, &Owner::Local).await?;
+            approval(&service.quote(recipe, request)?)?;
+        }
+        service.start(recipe, request, &Owner::Local, None).await
+    }
+
+    async fn command(&self, run: &RunId, command: Command) -> Result<()> {
+        self.service_for(run)?.command(run, &Owner::Local, command).await
+    }
+
+    async fn work(&self, run: &RunId, stop: &CancellationToken) -> Result<()> {
+        let Engine { local, service, worker } = self.engine()?;
+        let driven = local.drive(service, worker.clone(), run, stop.cancelled()).await;
+        self.work_ended.notify_one();
+        driven
+    }
+
+    async fn snapshot(&self, run: &RunId) -> Result<Snapshot> {
+        self.service_for(run)?.snapshot(run, &Owner::Local).await
+    }
+
+    async fn next(&self, seen: &Snapshot) -> Result<Snapshot> {
+        let (service, seen) = (&self.engine()?.service, &seen.run.summary);
+        loop {
+            let _ = timeout(GLANCE, self.work_ended.notified()).await;
+            if service.summary(&seen.run_id, &Owner::Local).await?.revision != seen.revision {
+                return self.snapshot(&seen.run_id).await;
+            }
+        }
+    }
+
+    async fn history(&self, cursor: Option<String>, limit: u32) -> Result<History> {
+        if !Local::exists(&self.root) {
+            return Ok(History { runs: Vec::new(), next_cursor: None });
+        }
+        self.engine()?.service.history(&Owner::Local, cursor.as_deref(), limit as usize).await
+    }
+
+    async fn open(&self, asset: &AssetView) -> Result<Pin<Box<dyn AsyncRead>>> {
+        Ok(self.engine()?.local.backend().blobs.open(&asset.storage_key.parse()?).await?)
+    }
+}

@@ -1,0 +1,144 @@
+//! The working directory: its settings and its recipes.
+
+use std::{
+    env,
+    path::{self, Path, PathBuf},
+};
+
+use zap_core::{
+    Error, ErrorCode, Result,
+    recipe::{Bundle, Recipe, Report, bundled, slugify},
+    text::closest,
+};
+use zap_runtime::{Settings, folder};
+
+use crate::{env_file::EnvFile, files};
+
+/// The file that `zap keys` writes. It counts before `.env`.
+pub const LOCAL_ENV: &str = ".env.local";
+const ENV_FILES: [&str; 2] = [LOCAL_ENV, ".env"];
+
+pub struct Project {
+    pub root: PathBuf,
+}
+
+/// A recipe that a person named, before it is read.
+pub enum Found {
+    File(PathBuf),
+    Bundled(&'static Recipe),
+    Published { url: String, bundle: Bundle },
+}
+
+impl Project {
+    pub fn current() -> Result<Self> {
+        Ok(Self { root: env::current_dir().map_err(files::fault("open", Path::new("the working directory")))? })
+    }
+
+    /// The environment, then `.env.local`, then `.env`.
+    pub fn settings(&self) -> Result<Settings> {
+        let mut settings = Settings::from_env();
+        for name in ENV_FILES {
+            settings.fill(self.env_file(name)?.settings());
+        }
+        Ok(settings)
+    }
+
+    /// The same settings, apart and by the name of their source.
+    pub fn sources(&self) -> Result<Vec<(&'static str, Settings)>> {
+        let files = ENV_FILES.map(|name| Ok((name, self.env_file(name)?.settings().collect())));
+        [Ok(("environment", Settings::from_env()))].into_iter().chain(files).collect()
+    }
+
+    /// A file that is not there reads as empty.
+    pub fn env_file(&self, name: &str) -> Result<EnvFile> {
+        let path = self.root.join(name);
+        EnvFile::parse(&path.display().to_string(), files::read_text(&path)?.unwrap_or_default())
+    }
+
+    /// The project's own recipes.
+    pub fn recipes(&self) -> Result<Vec<Found>> {
+        Ok(folder::list(&self.root)?.into_iter().map(Found::File).collect())
+    }
+
+    /// A file, a folder, one of the project's recipes or a bundled one, in that order.
+    pub fn find(&self, name: &str) -> Result<Found> {
+        match folder::find(&self.root, name) {
+            Ok(file) => Ok(Found::File(path::absolute(&file).unwrap_or(file))),
+            Err(unknown) if is_path(name) => Err(unknown),
+            Err(unknown) => find_bundled(name).map(Found::Bundled).map_err(|_| {
+                let meant = closest(name, bundled().iter().map(Recipe::slug));
+                Error {
+                    remediation: meant.map_or(unknown.remediation, |slug| format!("Did you mean {slug}?")),
+                    ..unknown
+                }
+            }),
+        }
+    }
+
+    /// The recipe called `name`, or else the project's only one. Picking among several could spend money on a guess.
+    pub fn choose(&self, name: Option<&str>) -> Result<Found> {
+        if let Some(name) = name {
+            return self.find(name);
+        }
+        let files = folder::list(&self.root)?;
+        let (message, remedy) = match &files[..] {
+            [only] => return Ok(Found::File(only.clone())),
+            [] => (
+                format!("No recipe was named, and {}/ holds none.", folder::RECIPES),
+                format!("Name a Zap.md, or a bundled recipe: {}.", bundled_slugs()),
+            ),
+            several => {
+                let folders = several.iter().filter_map(|file| file.parent()?.file_name()?.to_str());
+                let names: Vec<_> = folders.map(without_prefix).collect();
+                let message = format!("No recipe was named, and this project has {}.", several.len());
+                (message, format!("Name one of: {}.", names.join(", ")))
+            }
+        };
+        Err(Error::new(ErrorCode::UnknownZap, message, remedy))
+    }
+}
+
+impl Found {
+    /// The absolute path of its `Zap.md`, `bundled:<slug>`, or its URL.
+    pub fn file(&self) -> String {
+        match self {
+            Self::File(path) => path.display().to_string(),
+            Self::Bundled(recipe) => format!("bundled:{}", recipe.slug()),
+            Self::Published { url, .. } => url.clone(),
+        }
+    }
+
+    pub fn read(&self) -> Result<Report> {
+        match self {
+            Self::File(path) => folder::load(path),
+            Self::Bundled(recipe) => Ok(recipe.bundle().check()),
+            Self::Published { bundle, .. } => Ok(bundle.check()),
+        }
+    }
+}
+
+/// Whether a name can only be meant as a path.
+pub fn is_path(name: &str) -> bool {
+    name.contains(['/', '\\']) || name.starts_with('.') || name.to_lowercase().ends_with(".md")
+}
+
+/// The slug a person means: `Trailer` and `zap-trailer` are both `trailer`.
+pub fn slug_of(name: &str) -> String {
+    without_prefix(&slugify(name)).to_owned()
+}
+
+fn without_prefix(folder: &str) -> &str {
+    folder.strip_prefix("zap-").unwrap_or(folder)
+}
+
+pub fn find_bundled(name: &str) -> Result<&'static Recipe> {
+    let slug = slug_of(name);
+    bundled().iter().find(|recipe| recipe.slug() == slug).ok_or_else(|| {
+        let remedy = format!("Choose one of: {}.", bundled_slugs());
+        Error::new(ErrorCode::UnknownZap, format!("No bundled recipe is called {name:?}."), remedy)
+    })
+}
+
+fn bundled_slugs() -> String {
+    bundled().iter().map(Recipe::slug).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,158 @@
+//! `.zap/runs/<runId>/`: `result.json`, `assets/` and the finished file, alike for local and remote runs.
+
+use std::{
+    fs::File,
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use sha2::{Digest, Sha256};
+use tokio::{io::AsyncReadExt, time::timeout};
+use zap_core::{BlobKey, Error, ErrorCode, Result, RunId};
+use zap_runtime::view::{AssetView, Snapshot};
+
+use super::RunResult;
+use crate::{
+    files::{self, SHARED, fault},
+    host::{Host, Patience, persist},
+    terminal::to_json,
+};
+
+const RESULT: &str = "result.json";
+const ASSETS: &str = "assets";
+const CHUNK_BYTES: usize = 1 << 16;
+const SILENCE_LIMIT: Duration = Duration::from_secs(60);
+
+pub struct RunFolder(PathBuf);
+
+impl RunFolder {
+    pub(super) fn new(project: &Path, run: &RunId) -> Self {
+        Self(project.join(".zap").join("runs").join(run.as_str()))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// The run's result, pointing at this folder for the files that are in it.
+    pub fn result<'a>(&self, snapshot: &'a Snapshot) -> RunResult<'a> {
+        let assets = snapshot.assets.iter().map(|asset| AssetView { url: self.location(asset), ..asset.clone() });
+        let finished = finished_asset(snapshot).map(|asset| {
+            let output = self.output_path(snapshot, asset);
+            if holds(&output, asset) { output.display().to_string() } else { self.location(asset) }
+        });
+        RunResult::new(snapshot, assets.collect(), finished)
+    }
+
+    /// The path of an asset that is saved here, or else its URL.
+    pub(super) fn location(&self, asset: &AssetView) -> String {
+        self.saved(asset).map_or_else(|| asset.url.clone(), |path| path.display().to_string())
+    }
+
+    pub(super) fn record(&self, snapshot: &Snapshot) -> Result<()> {
+        files::write(&self.0.join(RESULT), to_json(&self.result(snapshot))?.as_bytes(), SHARED)
+    }
+
+    /// Saves whatever of the run is not here yet, and returns the finished file if there is one.
+    pub async fn collect(&self, host: &dyn Host, snapshot: &Snapshot) -> Result<Option<PathBuf>> {
+        let saved = self.save_files(host, snapshot).await;
+        self.record(snapshot).and(saved)
+    }
+
+    async fn save_files(&self, host: &dyn Host, snapshot: &Snapshot) -> Result<Option<PathBuf>> {
+        let finished = match finished_asset(snapshot) {
+            Some(asset) => Some(self.save_finished(host, snapshot, asset).await?),
+            None => None,
+        };
+        // A local run's assets are here from the start, unless the person has removed them on purpose.
+        if host.url().is_some() {
+            for asset in snapshot.assets.iter().filter(|asset| self.saved(asset).is_none()) {
+                download(host, asset, &self.asset_path(asset)).await?;
+            }
+        }
+        Ok(finished)
+    }
+
+    /// A copy and not a link, so that editing the film leaves the run's own asset as it was.
+    async fn save_finished(&self, host: &dyn Host, snapshot: &Snapshot, asset: &AssetView) -> Result<PathBuf> {
+        let (output, original) = (self.output_path(snapshot, asset), self.asset_path(asset));
+        if !holds(&output, asset) {
+            if !holds(&original, asset) {
+                download(host, asset, &original).await?;
+            }
+            files::write(&output, File::open(&original).map_err(fault("read", &original))?, SHARED)?;
+        }
+        Ok(output)
+    }
+
+    fn saved(&self, asset: &AssetView) -> Option<PathBuf> {
+        Some(self.asset_path(asset)).filter(|path| path.metadata().is_ok_and(|file| file.len() == asset.bytes))
+    }
+
+    fn asset_path(&self, asset: &AssetView) -> PathBuf {
+        let name = asset.storage_key.rsplit('/').next().filter(|name| name.parse::<BlobKey>().is_ok());
+        self.0.join(ASSETS).join(name.unwrap_or(asset.id.as_str()))
+    }
+
+    /// The name comes from a recipe or a server. One that is not plainly a file's gives way to the asset's own.
+    fn output_path(&self, snapshot: &Snapshot, asset: &AssetView) -> PathBuf {
+        match snapshot.run.output.as_str() {
+            name if is_output_name(name) => self.0.join(name),
+            _ => self.asset_path(asset),
+        }
+    }
+}
+
+fn finished_asset(snapshot: &Snapshot) -> Option<&AssetView> {
+    snapshot.assets.iter().find(|asset| Some(&asset.id) == snapshot.run.zap_asset_id.as_ref())
+}
+
+fn is_output_name(name: &str) -> bool {
+    (1..=255).contains(&name.len())
+        && !name.starts_with('.')
+        && !name.contains(|c: char| c.is_control() || matches!(c, '/' | '\\' | ':'))
+        && ![RESULT, ASSETS].iter().any(|taken| name.eq_ignore_ascii_case(taken))
+}
+
+/// Whether the file at `path` is exactly this asset.
+fn holds(path: &Path, asset: &AssetView) -> bool {
+    let digest = || {
+        let (mut file, mut hash, mut chunk) = (File::open(path)?, Sha256::new(), vec![0; CHUNK_BYTES]);
+        loop {
+            match file.read(&mut chunk)? {
+                0 => return io::Result::Ok(hex::encode(hash.finalize())),
+                length => hash.update(&chunk[..length]),
+            }
+        }
+    };
+    path.metadata().is_ok_and(|file| file.len() == asset.bytes) && digest().is_ok_and(|digest| digest == asset.sha256)
+}
+
+/// Streams an asset to `path`, where it appears only if it is whole and unchanged.
+async fn download(host: &dyn Host, asset: &AssetView, path: &Path) -> Result<()> {
+    let broken = |cause: &dyn std::fmt::Display| {
+        let message = format!("The file of step {} did not arrive intact: {cause}.", asset.step_id);
+        Error::new(ErrorCode::DownloadFailed, message, "Check your connection.").retryable()
+    };
+    persist(Patience::Brief, async || {
+        let source = timeout(SILENCE_LIMIT, host.open(asset)).await.map_err(|late| broken(&late))??;
+        // One byte too many is enough to fail the check, and an endless answer cannot fill the disk.
+        let mut source = source.take(asset.bytes.saturating_add(1));
+        let (mut draft, mut hash, mut chunk) = (files::draft(path, SHARED)?, Sha256::new(), vec![0; CHUNK_BYTES]);
+        loop {
+            let read = timeout(SILENCE_LIMIT, source.read(&mut chunk)).await.map_err(|late| broken(&late))?;
+            let length = read.map_err(|error| broken(&error))?;
+            if length == 0 {
+                break;
+            }
+            hash.update(&chunk[..length]);
+            draft.write_all(&chunk[..length]).map_err(fault("write", path))?;
+        }
+        if hex::encode(hash.finalize()) != asset.sha256 {
+            return Err(broken(&"its SHA-256 differs from the run's record"));
+        }
+        files::keep(draft, path)
+    })
+    .await
+}

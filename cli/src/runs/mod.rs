@@ -1,0 +1,171 @@
+//! Following a run until it rests, and leaving the person its files and their next move.
+
+mod folder;
+mod interrupts;
+mod outcome;
+mod progress;
+mod result;
+
+use std::path::PathBuf;
+
+use futures_util::TryFutureExt;
+use tokio_util::sync::CancellationToken;
+use zap_core::{Error, ErrorCode, Result, RunId, run::RunStatus};
+use zap_runtime::view::Snapshot;
+
+pub use self::{folder::RunFolder, outcome::describe, result::RunResult};
+use self::{interrupts::Interrupts, progress::Progress};
+use crate::{
+    Exit,
+    args::Place,
+    host::{self, Host},
+    project::Project,
+    terminal::{self, Output},
+};
+
+/// What a command does while it follows a run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Finish,
+    /// Collects what a cancelled run has paid for.
+    WindDown,
+    /// Does none of the work, so it can buy nothing.
+    Watch,
+}
+
+/// One command's dealings with runs.
+pub struct Session {
+    pub host: Box<dyn Host>,
+    pub output: Output,
+    root: PathBuf,
+    /// The flags that a suggested command needs to reach the same host.
+    flags: String,
+}
+
+impl Session {
+    pub fn open(project: &Project, place: &Place, output: Output) -> Result<Self> {
+        let host = host::connect(project, place, &project.settings()?)?;
+        let flags = match host.url().filter(|_| place.api_url.is_some()) {
+            Some(url) => format!(" --api-url {url}"),
+            None if place.local => " --local".to_owned(),
+            None => String::new(),
+        };
+        Ok(Self { host, output, root: project.root.clone(), flags })
+    }
+
+    /// Refuses `--detach` where nothing would be left to do the work.
+    pub fn allow_detach(&self, detach: bool) -> Result<()> {
+        if detach && self.host.url().is_none() {
+            let remedy = "Leave it out, or name a server with --api-url.";
+            return Err(Error::new(ErrorCode::InvalidInput, "--detach needs a server to carry the run on.", remedy));
+        }
+        Ok(())
+    }
+
+    pub fn folder(&self, run: &RunId) -> RunFolder {
+        RunFolder::new(&self.root, run)
+    }
+
+    /// The command line for `zap <words>` against this session's host.
+    pub fn suggest(&self, words: &str) -> String {
+        format!("zap {words}{}", self.flags)
+    }
+
+    /// Reports a run that the server carries on with.
+    pub async fn detach(&self, run: &RunId) -> Result<Exit> {
+        let follow = self.suggest(&format!("follow {run}"));
+        terminal::note(format_args!("Run {run} is with the server. Follow it: {follow}"));
+        self.report(&self.host.snapshot(run).await?)?;
+        Ok(Exit::Success)
+    }
+
+    /// Drives or watches a run until it is not busy, saves its files, and says how it stands.
+    pub async fn follow(&self, run: &RunId, part: Part) -> Result<Exit> {
+        let mut interrupts = Interrupts::catch()?;
+        terminal::note(format_args!("Run {run}"));
+        let (progress, stop) = (Progress::start(), CancellationToken::new());
+        let impatience = async {
+            interrupts.next().await;
+            stop.cancel();
+            interrupts.next().await;
+        };
+        let rested = tokio::select! {
+            rested = self.until_rest(run, part, &progress, &stop) => rested,
+            () = impatience => Ok(None),
+        };
+        drop(progress);
+        // `resume` would undo a cancellation.
+        let verb = match part {
+            Part::Finish => "resume",
+            Part::WindDown => "cancel",
+            Part::Watch => "follow",
+        };
+        let go_on = format!("The run is kept. Go on with: {}", self.suggest(&format!("{verb} {run}")));
+        match rested {
+            Ok(Some(snapshot)) => self.conclude(&snapshot, part),
+            Ok(None) => {
+                terminal::note(format_args!("Interrupted. {go_on}"));
+                if part == Part::Finish {
+                    let meanwhile = match self.host.url() {
+                        Some(_) => "The server carries on meanwhile",
+                        None => "Jobs already started carry on, and none is started twice",
+                    };
+                    terminal::note(format_args!("{meanwhile}. To stop: {}", self.suggest(&format!("cancel {run}"))));
+                }
+                Ok(Exit::Interrupted)
+            }
+            Err(error) => Err(Error { remediation: format!("{}\n{go_on}", error.remediation), ..error }),
+        }
+    }
+
+    /// The run at rest with its files saved, or `None` once `stop` is cancelled.
+    async fn until_rest(
+        &self,
+        run: &RunId,
+        part: Part,
+        progress: &Progress,
+        stop: &CancellationToken,
+    ) -> Result<Option<Snapshot>> {
+        let work = async { if part == Part::Watch { Ok(()) } else { self.host.work(run, stop).await } };
+        let watch = async { stop.run_until_cancelled(self.watch(run, progress)).await.transpose() };
+        // If either fails, the other is stopped and not dropped, so that a job just bought is still recorded.
+        let (worked, watched) = tokio::join!(work.inspect_err(|_| stop.cancel()), watch.inspect_err(|_| stop.cancel()));
+        worked.and(watched)
+    }
+
+    async fn watch(&self, run: &RunId, progress: &Progress) -> Result<Snapshot> {
+        let folder = self.folder(run);
+        let mut snapshot = self.host.snapshot(run).await?;
+        progress.show(&snapshot);
+        while snapshot.run.summary.busy {
+            folder.record(&snapshot)?;
+            snapshot = self.host.next(&snapshot).await?;
+            progress.show(&snapshot);
+        }
+        folder.collect(&*self.host, &snapshot).await?;
+        Ok(snapshot)
+    }
+
+    fn conclude(&self, snapshot: &Snapshot, part: Part) -> Result<Exit> {
+        let goal = if part == Part::WindDown { RunStatus::Canceled } else { RunStatus::Done };
+        let status = snapshot.run.summary.status;
+        outcome::explain(self, snapshot, status == goal);
+        self.report(snapshot)?;
+        Ok(match status {
+            _ if status == goal => Exit::Success,
+            RunStatus::Waiting => Exit::Waiting,
+            _ => Exit::Failure,
+        })
+    }
+
+    /// Prints the run's result: the original's line, and under it the finished file.
+    pub fn report(&self, snapshot: &Snapshot) -> Result<()> {
+        let result = self.folder(&snapshot.run.summary.run_id).result(snapshot);
+        let file = result.zap_url.as_deref().unwrap_or_default();
+        self.output.print(&result, format_args!("{} {}\n{file}", result.message, result.run_id))
+    }
+
+    pub fn resume(&self, run: &RunId) -> String {
+        self.suggest(&format!("resume {run}"))
+    }
+}

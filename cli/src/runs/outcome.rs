@@ -1,0 +1,97 @@
+//! What a run at rest means for the person: its cost, why it stopped, and the commands that go on.
+
+use zap_core::{
+    Mode,
+    run::{RunStatus, StepStatus},
+};
+use zap_runtime::view::{Snapshot, StepView};
+
+use super::{Session, progress, result::output_of};
+use crate::terminal::{self, table};
+
+/// Tells how a run stands, step by step.
+pub fn describe(session: &Session, snapshot: &Snapshot) {
+    terminal::note(table(snapshot.steps.iter().map(progress::row)));
+    explain(session, snapshot, true);
+    if snapshot.run.summary.busy {
+        let run = &snapshot.run.summary.run_id;
+        terminal::note(format_args!("Watch it: {}", session.suggest(&format!("follow {run}"))));
+        if session.host.url().is_none() {
+            terminal::note(format_args!("If its process has ended: {}", session.resume(run)));
+        }
+    }
+}
+
+/// `expected` is false when the run's end is this command's error.
+pub(super) fn explain(session: &Session, snapshot: &Snapshot, expected: bool) {
+    let summary = &snapshot.run.summary;
+    for step in snapshot.steps.iter().filter(|step| step.status == StepStatus::Done) {
+        if let Some(error) = &step.trouble.error_detail {
+            terminal::warning(format_args!("{}: {error} {}", step.step_id, error.remediation));
+        }
+    }
+    terminal::note(money(snapshot));
+    match summary.status {
+        RunStatus::Waiting => terminal::note(waiting(session, snapshot)),
+        RunStatus::Failed | RunStatus::Canceled => {
+            let cause = snapshot.run.trouble.error_detail.as_ref();
+            let cause = cause.map_or("The run failed.".to_owned(), |error| format!("{error}\n{}", error.remediation));
+            let text = format!("{cause}\nWhat is done is kept. Go on with: {}", session.resume(&summary.run_id));
+            if expected { terminal::note(text) } else { terminal::failure(text) }
+        }
+        RunStatus::Queued | RunStatus::Running | RunStatus::Done => {}
+    }
+}
+
+fn money(snapshot: &Snapshot) -> String {
+    let summary = &snapshot.run.summary;
+    let (cap, quote) = (summary.cap_usd, snapshot.run.live_quote_usd);
+    if summary.mode == Mode::Mock {
+        return format!("A mock run is free. Live, it would be quoted {quote}, against a cap of {cap}.");
+    }
+    let mut text = format!("Spent {} of the {cap} cap; the quote was {quote}.", summary.cost_usd);
+    if !summary.held_usd.is_zero() {
+        text += &format!(" {} more is held for jobs that may yet be billed.", summary.held_usd);
+    }
+    if !summary.overrun_usd.is_zero() {
+        text += &format!(" Providers billed {} above their quotes.", summary.overrun_usd);
+    }
+    text
+}
+
+fn waiting(session: &Session, snapshot: &Snapshot) -> String {
+    let steps = snapshot.steps.iter().filter(|step| step.status == StepStatus::Waiting);
+    let mut text: String = steps.map(|step| choices(session, snapshot, step)).collect();
+    let run = &snapshot.run.summary.run_id;
+    // The import of an input can wait too, and is not among the listed steps.
+    if let Some(error) = snapshot.run.trouble.error_detail.as_ref().filter(|_| text.is_empty()) {
+        text = format!("\n{error}\n{}\n  {}\n", error.remediation, session.resume(run));
+    }
+    format!("{text}To stop here:\n  {}", session.suggest(&format!("cancel {run}")))
+}
+
+fn choices(session: &Session, snapshot: &Snapshot, step: &StepView) -> String {
+    let (run, id) = (&snapshot.run.summary.run_id, &step.step_id);
+    let mut text = match &step.trouble.error_detail {
+        Some(error) => format!("\nStep {id} waits for you. {error}\n{}\n", error.remediation),
+        None => format!("\nStep {id} waits for your review.\n"),
+    };
+    let output = output_of(step, &snapshot.assets);
+    if let Some(asset) = output {
+        text += &format!("Its output: {}\n", session.folder(run).location(asset));
+        let verdicts = snapshot.feedback.iter().filter(|feedback| feedback.asset_id.as_ref() == Some(&asset.id));
+        for verdict in verdicts.filter(|feedback| feedback.scores.contains_key("overall")) {
+            let scores: Vec<_> = verdict.scores.iter().map(|(name, score)| format!("{name} {score:.2}")).collect();
+            text += &format!("The judge: {}. {}\n", scores.join(", "), verdict.comment.as_deref().unwrap_or_default());
+        }
+    }
+    let first = match output {
+        Some(_) => [session.suggest(&format!("approve {run} {id}")), "# keep it, and go on".to_owned()],
+        None => [session.resume(run), "# take it up where it stopped".to_owned()],
+    };
+    let (price, left) = (step.price_quote_usd, snapshot.remaining_budget_usd);
+    let again =
+        if price.is_zero() { "# make it again".to_owned() } else { format!("# buy it again: {price}, of {left} left") };
+    let commands = table([first, [session.suggest(&format!("retry {run} {id}")), again]]);
+    commands.lines().fold(text, |text, command| format!("{text}  {command}\n"))
+}

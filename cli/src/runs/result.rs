@@ -1,0 +1,155 @@
+//! A run as the command line reports it, on stdout and in `result.json`. Fields may be added, never renamed.
+
+use serde::Serialize;
+use zap_core::{
+    Error, Mode, RunId, StepId, StepKind, Timestamp, Usd,
+    plan::StitchEngine,
+    run::{CostSource, RunStatus, StepStatus},
+};
+use zap_runtime::view::{AssetView, AttemptView, FeedbackView, Snapshot, StepView, Trouble};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RunResult<'a> {
+    format_version: u32,
+    pub run_id: &'a RunId,
+    zap: &'a str,
+    live: bool,
+    mode: Mode,
+    pub status: RunStatus,
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub zap_url: Option<String>,
+    #[serde(flatten)]
+    problem: Option<Problem<'a>>,
+    quote_usd: Usd,
+    live_quote_usd: Usd,
+    cap_usd: Usd,
+    cost_usd: Usd,
+    held_usd: Usd,
+    overrun_usd: Usd,
+    remaining_budget_usd: Usd,
+    started_at: Timestamp,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    finished_at: Option<Timestamp>,
+    warnings: &'a [String],
+    steps: Vec<StepResult<'a>>,
+    assets: Vec<AssetView>,
+    feedback: &'a [FeedbackView],
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct StepResult<'a> {
+    step_id: &'a StepId,
+    kind: StepKind,
+    provider: &'a str,
+    model: &'a str,
+    status: StepStatus,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    activity: Option<&'a str>,
+    quote_usd: Usd,
+    live_quote_usd: Usd,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    actual_usd: Option<Usd>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cost_source: Option<CostSource>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provider_request_id: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    asset_url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    judged: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    engine: Option<StitchEngine>,
+    #[serde(flatten)]
+    problem: Option<Problem<'a>>,
+    attempts: &'a [AttemptView],
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Problem<'a> {
+    error: &'a str,
+    error_detail: &'a Error,
+}
+
+impl<'a> RunResult<'a> {
+    /// `assets` are the snapshot's, and `zap_url` its finished file, each where the person can best find it.
+    pub(super) fn new(snapshot: &'a Snapshot, assets: Vec<AssetView>, zap_url: Option<String>) -> Self {
+        let (run, summary) = (&snapshot.run, &snapshot.run.summary);
+        Self {
+            format_version: FORMAT,
+            run_id: &summary.run_id,
+            zap: &summary.zap_slug,
+            live: summary.mode == Mode::Live,
+            mode: summary.mode,
+            status: summary.status,
+            message: message(summary.mode, summary.status),
+            zap_url,
+            problem: Problem::of(&run.trouble),
+            quote_usd: summary.quote_usd,
+            live_quote_usd: run.live_quote_usd,
+            cap_usd: summary.cap_usd,
+            cost_usd: summary.cost_usd,
+            held_usd: summary.held_usd,
+            overrun_usd: summary.overrun_usd,
+            remaining_budget_usd: snapshot.remaining_budget_usd,
+            started_at: summary.started_at,
+            finished_at: summary.finished_at,
+            warnings: &run.warnings,
+            steps: snapshot.steps.iter().map(|step| StepResult::new(step, &assets)).collect(),
+            assets,
+            feedback: &snapshot.feedback,
+        }
+    }
+}
+
+impl<'a> StepResult<'a> {
+    fn new(step: &'a StepView, assets: &[AssetView]) -> Self {
+        Self {
+            step_id: &step.step_id,
+            kind: step.kind,
+            provider: &step.provider,
+            model: &step.model,
+            status: step.status,
+            activity: step.activity.as_deref(),
+            quote_usd: step.price_quote_usd,
+            live_quote_usd: step.live_quote_usd,
+            actual_usd: step.actual_usd,
+            cost_source: step.cost_source,
+            provider_request_id: step.provider_request_id.as_deref(),
+            asset_url: output_of(step, assets).map(|asset| asset.url.clone()),
+            judged: step.judged,
+            engine: step.engine,
+            problem: Problem::of(&step.trouble),
+            attempts: &step.attempts,
+        }
+    }
+}
+
+impl<'a> Problem<'a> {
+    fn of(trouble: &'a Trouble) -> Option<Self> {
+        trouble.error_detail.as_ref().map(|error| Self { error: &error.message, error_detail: error })
+    }
+}
+
+/// The first of a step's current outputs.
+pub(super) fn output_of<'a>(step: &StepView, assets: &'a [AssetView]) -> Option<&'a AssetView> {
+    assets.iter().find(|asset| Some(&asset.id) == step.asset_ids.first())
+}
+
+fn message(mode: Mode, status: RunStatus) -> String {
+    let mode = if mode == Mode::Live { "Live" } else { "Mock" };
+    let state = match status {
+        RunStatus::Queued => "queued",
+        RunStatus::Running => "in progress",
+        RunStatus::Waiting => "waiting for a decision",
+        RunStatus::Done => "completed",
+        RunStatus::Failed => "failed",
+        RunStatus::Canceled => "cancelled",
+    };
+    format!("{mode} Zap run {state}.")
+}
