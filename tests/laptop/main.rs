@@ -1,1 +1,3 @@
 //! The real `zap` binary: the command line, `zap serve` and the dashboard.
+
+mod ports;

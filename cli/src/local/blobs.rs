@@ -8,7 +8,7 @@ use std::{
 };
 
 use async_trait::async_trait;
-use tokio::io::AsyncRead;
+use tokio::io::{AsyncRead, AsyncReadExt, BufReader};
 use zap_core::{BlobKey, Error, ErrorCode, Result};
 use zap_runtime::ports::{Blobs, UploadTarget};
 
@@ -16,6 +16,9 @@ use super::{
     disk::{Folder, Readers, blocking, fault, found},
     links::Links,
 };
+
+/// Each write is a trip to another thread, so few large ones are quicker.
+const UPLOAD_BUFFER: usize = 256 << 10;
 
 pub(super) struct FileBlobs {
     folder: Folder,
@@ -33,7 +36,26 @@ impl FileBlobs {
         blocking(move || folder.write(&path, Readers::Usual, fill)).await
     }
 
-    async fn existing(&self, key: &BlobKey) -> Result<PathBuf> {
+    pub async fn receive(&self, key: &BlobKey, bytes: u64, content: impl AsyncRead + Unpin) -> Result<()> {
+        let (folder, path) = (self.folder.clone(), path_of(&self.folder, key)?);
+        let draft = folder.draft(Readers::Usual)?;
+        let mut file = tokio::fs::File::from_std(draft.reopen().map_err(fault("write", &path))?);
+        let mut content = BufReader::with_capacity(UPLOAD_BUFFER, content.take(bytes.saturating_add(1)));
+        let received = tokio::io::copy_buf(&mut content, &mut file).await.map_err(fault("receive", &path))?;
+        if received != bytes {
+            return Err(Error::new(
+                ErrorCode::InvalidInput,
+                format!(
+                    "This link takes exactly {bytes} bytes, and {} came.",
+                    if received < bytes { "fewer" } else { "more" }
+                ),
+                "Send the whole file, or ask for a link of its size.",
+            ));
+        }
+        blocking(move || folder.publish(draft, &path)).await
+    }
+
+    pub async fn existing(&self, key: &BlobKey) -> Result<PathBuf> {
         let path = path_of(&self.folder, key)?;
         self.size(key).await?.map(|_| path.clone()).ok_or_else(|| {
             Error::new(
@@ -92,7 +114,7 @@ impl Blobs for FileBlobs {
 }
 
 /// Blobs are always in a subfolder, which keeps the database and the vault out of every key's reach.
-pub(super) fn path_of(folder: &Folder, key: &BlobKey) -> Result<PathBuf> {
+fn path_of(folder: &Folder, key: &BlobKey) -> Result<PathBuf> {
     if !key.as_str().contains('/') {
         return Err(Error::internal(format!("The storage key {key} has no folder.")));
     }

@@ -82,3 +82,28 @@ impl Links {
         self.mac.clone().chain_update(serde_json::json!([key, expires, name, bytes]).to_string())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use axum::extract::Query;
+
+    use super::*;
+
+    #[test]
+    fn a_link_holds_for_one_to_two_hours_and_only_as_it_was_signed() {
+        let links = |secret: &str| Links::new("http://localhost", &secret.into());
+        let (key, now) = ("runs/a/b.mp4".parse().unwrap(), SystemClock.now());
+        let Query::<Grant>(grant) = Query::try_from_uri(&links("s").download(&key, None).parse().unwrap()).unwrap();
+
+        links("s").verify(&key, &grant, now + PERIOD).unwrap();
+        assert_eq!(links("s").verify(&key, &grant, now + PERIOD * 3).unwrap_err().message, "This link has expired.");
+        assert!(links("other").verify(&key, &grant, now).is_err());
+        for altered in [
+            Grant { expires: grant.expires + 1, ..grant.clone() },
+            Grant { name: Some("b.html".to_owned()), ..grant.clone() },
+            Grant { bytes: Some(1), ..grant.clone() },
+        ] {
+            assert!(links("s").verify(&key, &altered, now).is_err(), "{altered:?}");
+        }
+    }
+}

@@ -9,6 +9,7 @@ mod driver;
 mod links;
 mod queue;
 mod store;
+mod tidy;
 mod vault;
 
 use std::{
@@ -16,10 +17,13 @@ use std::{
     sync::Arc,
 };
 
-use zap_core::{Result, RunId};
+use secrecy::SecretString;
+use tokio::io::AsyncRead;
+use zap_core::{BlobKey, Result, RunId};
 use zap_runtime::{Backend, Service, ports::Vault};
 
 pub use driver::Handler;
+pub(crate) use links::Grant;
 pub use links::Links;
 
 use self::{
@@ -76,6 +80,21 @@ impl Local {
     /// The keys that creators stored through the server.
     pub fn vault(&self) -> Arc<dyn Vault> {
         Arc::new(FileVault::new(self.folder.clone()))
+    }
+
+    /// What the server signs with. It is made on first use, so links and grants outlive a restart.
+    pub fn server_secret(&self) -> Result<SecretString> {
+        FileVault::new(self.folder.clone()).server_secret()
+    }
+
+    /// Where the stored file with this key is.
+    pub(crate) async fn blob_path(&self, key: &BlobKey) -> Result<PathBuf> {
+        FileBlobs::new(self.folder.clone(), None).existing(key).await
+    }
+
+    /// Stores `content` if it is exactly `bytes` long.
+    pub(crate) async fn receive(&self, key: &BlobKey, bytes: u64, content: impl AsyncRead + Unpin) -> Result<()> {
+        FileBlobs::new(self.folder.clone(), None).receive(key, bytes, content).await
     }
 
     /// Works on one of the command line's runs until it is no longer busy, or `stop` resolves.
