@@ -53,6 +53,11 @@ pub struct RunRequest {
     pub provider: Option<ProviderId>,
 }
 
+impl RunRequest {
+    pub(crate) const FIELDS: &[&str] =
+        &["slug", "version", "inputs", "extendCount", "live", "dryRun", "allowUnpriced", "placeholders", "provider"];
+}
+
 fn is_false(value: &bool) -> bool {
     !value
 }
@@ -81,6 +86,10 @@ pub struct CommandRequest {
     /// The person's reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub comment: Option<String>,
+}
+
+impl CommandRequest {
+    pub(crate) const FIELDS: &[&str] = &["stepId", "assetId", "comment"];
 }
 
 /// The body of `POST /api/runs/{id}/feedback`.
@@ -180,9 +189,14 @@ pub struct PublishRequest {
     /// Replaces the recipe's `description`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
-    /// Replaces the recipe's `publish.visibility`.
+    /// If absent, it stays as it was, unless the recipe's `publish.visibility` has changed. At first it is `public`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visibility: Option<ZapVisibility>,
+}
+
+impl PublishRequest {
+    pub(crate) const FIELDS: &[&str] =
+        &["zapMd", "prompts", "status", "finalize", "tags", "slug", "title", "description", "visibility"];
 }
 
 /// The answer to `POST /api/zaps/publish`.
@@ -294,6 +308,19 @@ pub struct WokenRun {
     pub run_id: RunId,
     /// Always `queued`: a worker will look at it.
     pub status: String,
+}
+
+/// The query of the URL that a provider is given to call.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct WebhookQuery {
+    /// The run.
+    pub run_id: Option<String>,
+    /// The step.
+    pub step_id: Option<String>,
+    /// The attempt's secret.
+    pub token: Option<String>,
 }
 
 /// The answer to a provider's webhook call.

@@ -7,7 +7,7 @@ mod tests;
 
 use axum::{
     Router,
-    extract::Path,
+    extract::{Path, rejection::PathRejection},
     middleware::map_response,
     response::{IntoResponse, Response},
     routing::get,
@@ -18,6 +18,8 @@ use http::{
 };
 use zap_core::Result;
 use zap_runtime::Settings;
+
+use crate::layers::unknown_route;
 
 /// Every page is the same shell; `main.js` picks the script that fills it.
 const PAGES: [&str; 6] = ["/", "/zaps/{slug}", "/runs/{id}", "/history", "/keys", "/publish"];
@@ -40,8 +42,9 @@ async fn page(request: HeaderMap) -> Response {
 }
 
 /// A file's address holds the version, so that a browser asks once: on AWS each request is an invocation.
-async fn file(Path((version, name)): Path<(String, String)>, request: HeaderMap) -> Response {
-    let Some((content_type, text)) = files::find(&name) else { return StatusCode::NOT_FOUND.into_response() };
+async fn file(path: Result<Path<(String, String)>, PathRejection>, request: HeaderMap) -> Response {
+    let (version, name) = path.map(|Path(parts)| parts).unwrap_or_default();
+    let Some((content_type, text)) = files::find(&name) else { return unknown_route().await.into_response() };
     // While a deployment rolls out, a page of one release may ask a function of another.
     let caching = if version == files::version() { FOR_GOOD } else { REVALIDATE };
     respond(&request, content_type, caching, text)

@@ -1,0 +1,73 @@
+//! The OpenAPI document, put together from the handlers' annotations.
+
+use utoipa::{
+    OpenApi,
+    openapi::{
+        self, Content, Ref, ResponseBuilder,
+        path::Operation,
+        security::{ApiKey, ApiKeyValue, HttpAuthScheme, HttpBuilder, SecurityScheme},
+    },
+};
+
+use crate::routes::{commands, operations, recipes, runs, secrets, webhooks};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Zap", description = "Turns recipes into videos, within a budget."),
+    paths(
+        recipes::list_zaps,
+        recipes::get_zap,
+        recipes::publish_zap,
+        runs::start_run,
+        runs::create_upload,
+        runs::list_runs,
+        runs::get_run,
+        commands::approve,
+        commands::retry,
+        commands::rerun_from,
+        commands::resume,
+        commands::cancel,
+        commands::feedback,
+        secrets::list_secrets,
+        secrets::put_secret,
+        secrets::delete_secret,
+        webhooks::fal_webhook,
+        webhooks::gmi_webhook,
+        operations::drain,
+        operations::health,
+        operations::openapi,
+        operations::recipe_schema,
+    )
+)]
+struct Routes;
+
+pub(crate) fn document() -> openapi::OpenApi {
+    let mut document = Routes::openapi();
+    let components = document.components.get_or_insert_default();
+    let bearer = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).bearer_format("JWT").build();
+    components.add_security_scheme("bearer", SecurityScheme::Http(bearer));
+    let drain_secret = ApiKey::Header(ApiKeyValue::new(operations::DRAIN_SECRET));
+    components.add_security_scheme("drainSecret", SecurityScheme::ApiKey(drain_secret));
+
+    for (_, item) in document.paths.paths.iter_mut().filter(|(path, _)| path.starts_with("/api/")) {
+        [&mut item.get, &mut item.post, &mut item.put, &mut item.delete].into_iter().flatten().for_each(add_failures);
+    }
+    document
+}
+
+/// Adds the failures that follow from what an operation takes.
+fn add_failures(operation: &mut Operation) {
+    let has_body = operation.request_body.is_some();
+    let failures = [
+        ("400", has_body || operation.parameters.is_some(), "The request is wrong, or asks for what cannot be run."),
+        ("401", operation.security.is_some(), "The credentials are missing where they are needed, or are not valid."),
+        ("413", has_body, "The body, or something in it, is too large."),
+        ("500", true, "A fault in Zap, or a damaged record."),
+        ("503", true, "Something the server depends on is failing or is not set up."),
+    ];
+    for (status, _, description) in failures.into_iter().filter(|(_, applies, _)| *applies) {
+        let body = Content::new(Some(Ref::from_schema_name("ErrorBody")));
+        let response = ResponseBuilder::new().description(description).content("application/json", body);
+        operation.responses.responses.entry(status.to_owned()).or_insert(response.build().into());
+    }
+}

@@ -1,0 +1,61 @@
+//! The table of routes, and what their handlers share.
+
+pub(crate) mod commands;
+pub(crate) mod operations;
+pub(crate) mod recipes;
+pub(crate) mod runs;
+pub(crate) mod secrets;
+pub(crate) mod webhooks;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    routing::{get, post},
+};
+use secrecy::SecretString;
+use zap_core::Result;
+use zap_runtime::Settings;
+
+use crate::{Api, anonymous::Allowance, auth::Verifier};
+
+pub(crate) type Shared = Arc<Context>;
+
+pub(crate) struct Context {
+    pub api: Api,
+    pub verifier: Option<Verifier>,
+    pub allowance: Allowance,
+    pub drain_secret: Option<SecretString>,
+    /// `ZAP_PUBLIC_BASE_URL`, or nothing, which leaves links relative.
+    pub base_url: String,
+}
+
+pub(crate) fn table(api: Api, settings: &Settings) -> Result<Router> {
+    let context = Context {
+        verifier: Verifier::from_settings(settings, api.backend.clock.clone())?,
+        allowance: Allowance::from_settings(&api.backend, settings)?,
+        drain_secret: settings.secret("ZAP_POLL_DRAIN_SECRET"),
+        base_url: settings.url("ZAP_PUBLIC_BASE_URL")?.unwrap_or_default(),
+        api,
+    };
+    Ok(Router::new()
+        .route("/api/zaps", get(recipes::list_zaps))
+        .route("/api/zaps/{slug}", get(recipes::get_zap))
+        .route("/api/zaps/publish", post(recipes::publish_zap))
+        .route("/api/zaps/run", post(runs::start_run))
+        .route("/api/uploads", post(runs::create_upload))
+        .route("/api/runs", get(runs::list_runs))
+        .route("/api/runs/{id}", get(runs::get_run))
+        .route("/api/runs/{id}/approve", post(commands::approve))
+        .route("/api/runs/{id}/retry", post(commands::retry))
+        .route("/api/runs/{id}/rerun-from", post(commands::rerun_from))
+        .route("/api/runs/{id}/resume", post(commands::resume))
+        .route("/api/runs/{id}/cancel", post(commands::cancel))
+        .route("/api/runs/{id}/feedback", post(commands::feedback))
+        .route("/api/secrets", get(secrets::list_secrets).put(secrets::put_secret).delete(secrets::delete_secret))
+        .route("/api/providers/poll/drain", post(operations::drain))
+        .route("/healthz", get(operations::health))
+        .route("/openapi.json", get(operations::openapi))
+        .route("/recipe.schema.json", get(operations::recipe_schema))
+        .with_state(Arc::new(context)))
+}

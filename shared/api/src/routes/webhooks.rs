@@ -1,0 +1,101 @@
+//! Providers' callbacks. The most one can do is make a worker ask the provider sooner.
+
+use std::sync::Arc;
+
+use axum::{Json, Router, body::Body, extract::State, routing::post};
+use http::HeaderMap;
+use zap_core::{ProviderId, Result};
+use zap_providers::FalVerifier;
+use zap_runtime::{Callback, Callbacks, Settings};
+
+use crate::{
+    extract::{Params, read_body},
+    failure::Answer,
+    wire::{ErrorBody, WebhookAnswer, WebhookQuery, WebhookResult},
+};
+
+pub(crate) struct Receiver {
+    callbacks: Callbacks,
+    fal: FalVerifier,
+}
+
+pub(crate) fn table(callbacks: Callbacks, settings: &Settings) -> Result<Router> {
+    Ok(Router::new()
+        .route("/api/providers/fal/webhook", post(fal_webhook))
+        .route("/api/providers/gmi/webhook", post(gmi_webhook))
+        .with_state(Arc::new(Receiver { callbacks, fal: FalVerifier::new(settings)? })))
+}
+
+/// Take fal's word that a job has ended.
+///
+/// The `X-Fal-Webhook-*` headers prove that the call is fal's, and the token that the job is ours.
+#[utoipa::path(
+    post, path = "/api/providers/fal/webhook", tag = "webhooks", params(WebhookQuery), request_body = Object,
+    responses(
+        (status = 200, description = "What came of the call.", body = WebhookAnswer),
+        (status = 401, description = "The signature is missing, stale or not fal's.", body = ErrorBody),
+    )
+)]
+pub(crate) async fn fal_webhook(
+    State(receiver): State<Arc<Receiver>>,
+    Params(query): Params<WebhookQuery>,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer<Json<WebhookAnswer>> {
+    let request_id = receiver.fal.verify(&headers, &read_body(body).await?).await?;
+    receiver.notify(ProviderId::Fal, query, Some(request_id)).await
+}
+
+/// Take GMI's word that a job has ended.
+///
+/// GMI signs nothing, so only the token counts, and any body is ignored.
+#[utoipa::path(
+    post, path = "/api/providers/gmi/webhook", tag = "webhooks", params(WebhookQuery),
+    responses((status = 200, description = "What came of the call.", body = WebhookAnswer))
+)]
+pub(crate) async fn gmi_webhook(
+    State(receiver): State<Arc<Receiver>>,
+    Params(query): Params<WebhookQuery>,
+) -> Answer<Json<WebhookAnswer>> {
+    receiver.notify(ProviderId::Gmi, query, None).await
+}
+
+impl Receiver {
+    /// A wrong token is answered as an unknown run is, so the answer does not tell which runs exist.
+    async fn notify(
+        &self,
+        provider: ProviderId,
+        query: WebhookQuery,
+        request_id: Option<String>,
+    ) -> Answer<Json<WebhookAnswer>> {
+        let ignored = |reason: &str| WebhookResult {
+            observed: false,
+            provider,
+            status: "ignored".to_owned(),
+            run_id: None,
+            step_id: None,
+            request_id: None,
+            reason: Some(reason.to_owned()),
+        };
+        let answer = |result| Ok(Json(WebhookAnswer { ok: true, result }));
+        let (Some(run), Some(step)) = (query.run_id, query.step_id) else {
+            return answer(ignored("missing_run_or_step"));
+        };
+        let (Ok(run), Ok(token)) = (run.try_into(), query.token.unwrap_or_default().try_into()) else {
+            return answer(ignored("run_not_found"));
+        };
+        let callback = Callback { provider, run, step, token, request_id };
+        if !self.callbacks.notify(callback.clone()).await? {
+            return answer(ignored("run_not_found"));
+        }
+        answer(WebhookResult {
+            observed: true,
+            provider,
+            status: "queued".to_owned(),
+            run_id: Some(callback.run),
+            step_id: Some(callback.step),
+            request_id: callback.request_id,
+            reason: None,
+        })
+    }
+}
