@@ -1,3 +1,4 @@
 //! The real `zap` binary: the command line, `zap serve` and the dashboard.
 
 mod ports;
+mod serve;

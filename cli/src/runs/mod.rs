@@ -13,8 +13,8 @@ use tokio_util::sync::CancellationToken;
 use zap_core::{Error, ErrorCode, Result, RunId, run::RunStatus};
 use zap_runtime::view::Snapshot;
 
-pub use self::{folder::RunFolder, outcome::describe, result::RunResult};
-use self::{interrupts::Interrupts, progress::Progress};
+use self::progress::Progress;
+pub use self::{folder::RunFolder, interrupts::Interrupts, outcome::describe, result::RunResult};
 use crate::{
     Exit,
     args::Place,

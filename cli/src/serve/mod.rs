@@ -1,11 +1,169 @@
 //! `zap serve`: the whole API, the dashboard and the worker in one process.
 
-use std::path::Path;
+mod chores;
+mod files;
+mod guard;
 
-use zap_core::Result;
-use zap_runtime::Settings;
+use std::{
+    io::{self, ErrorKind},
+    net::Ipv4Addr,
+    path::Path,
+    sync::Arc,
+    time::Duration,
+};
+
+use axum::{
+    Json, Router,
+    http::StatusCode,
+    middleware,
+    response::{IntoResponse, Response},
+    serve::ListenerExt,
+};
+use secrecy::ExposeSecret;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tracing::Level;
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
+use zap_api::{Api, wire::ErrorBody};
+use zap_core::{Error, ErrorCode, Result};
+use zap_media::MediaStudio;
+use zap_providers::Providers;
+use zap_runtime::{Callbacks, KeyStore, Keyring, Library, Policy, RevealSigner, Service, Settings, Worker};
+
+use self::guard::Guard;
+use crate::{
+    local::{Links, Local},
+    runs::Interrupts,
+    terminal,
+};
+
+/// How long a stopping server waits for requests in flight. A long poll or a playing video could take for ever.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// Serves `project` on 127.0.0.1 until Ctrl-C or SIGTERM, and prints the URL on stdout. Port 0 picks a free port.
-pub async fn serve(_project: &Path, _port: u16, _settings: Settings) -> Result<()> {
-    todo!()
+pub async fn serve(project: &Path, port: u16, settings: Settings) -> Result<()> {
+    let mut interrupts = Interrupts::catch()?;
+    let (listener, url) = listen(port).await?;
+    let server = Server::open(project, &url, settings)?;
+    log_to_stderr();
+    terminal::data(&url)?;
+    server.greet();
+
+    let stopping = CancellationToken::new();
+    let interrupted_twice = async {
+        interrupts.next().await;
+        terminal::note("Stopping. Unfinished runs go on at the next `zap serve`.");
+        stopping.cancel();
+        interrupts.next().await;
+    };
+    tokio::select! {
+        () = server.run(listener, &stopping) => {}
+        () = interrupted_twice => {}
+    }
+    Ok(())
+}
+
+struct Server {
+    local: Local,
+    settings: Settings,
+    policy: Policy,
+    service: Service,
+    worker: Arc<Worker>,
+    routes: Router,
+}
+
+impl Server {
+    fn open(project: &Path, url: &str, mut settings: Settings) -> Result<Self> {
+        let ffmpeg_problem = zap_media::ffmpeg_problem(&settings);
+        let policy = Policy { ffmpeg_problem, ..Policy::from_settings(&settings)? };
+        let local = Local::open(project)?;
+        let (secret, vault) = (local.server_secret()?, local.vault());
+        settings.fill([("ZAP_SECRET_REVEAL_TOKEN", secret.expose_secret())]);
+
+        let links = Links::new(url, &secret);
+        let backend = local.hosted_backend(links.clone());
+        let keyring = Keyring::Hosted { vault: vault.clone(), signer: RevealSigner::from_settings(&settings) };
+        let providers = Providers::new(backend.blobs.clone(), &settings)?;
+        let studio = MediaStudio::new(backend.blobs.clone(), providers.fetcher(), &settings)?;
+        let worker = Worker::new(backend.clone(), keyring.clone(), providers.into_tools(Arc::new(studio)), &settings)?;
+        let service = Service::new(backend.clone(), keyring, policy.clone());
+
+        let callbacks = Callbacks::new(backend.store.clone(), backend.queue.clone());
+        let api = Api {
+            service: service.clone(),
+            keys: KeyStore::new(backend.clone(), vault, &settings)?,
+            library: Library::new(backend.clone(), Some(project.to_owned()), &settings)?,
+            backend,
+        };
+        let guard = Arc::new(Guard::from_settings(&settings)?);
+        // Every caller is on this machine or behind its tunnel, so anonymous ones share one allowance.
+        let routes = zap_api::router(api, &settings)?
+            .merge(zap_api::webhook_router(callbacks, &settings)?)
+            .layer(middleware::from_fn_with_state(guard.clone(), guard::check_site))
+            .merge(files::router(local.clone(), links))
+            .layer(middleware::from_fn_with_state(guard, guard::check_host));
+        Ok(Self { local, settings, policy, service, worker: Arc::new(worker), routes })
+    }
+
+    fn greet(&self) {
+        let is_set = |name| self.settings.get(name).is_some();
+        terminal::note("Open that address for the dashboard. Ctrl-C stops the server.");
+        if !is_set("ZAP_JWT_ISSUER") || !(is_set("ZAP_JWT_SECRET") || is_set("ZAP_JWKS_URL")) {
+            terminal::note(
+                "Nobody can sign in, so runs are mocks. For live runs, set ZAP_JWT_ISSUER and ZAP_JWT_SECRET in \
+                 .env.local, start again, and sign in with `zap token`.",
+            );
+        }
+        if let Some(problem) = &self.policy.ffmpeg_problem {
+            terminal::warning(format_args!("{problem} {} Then start the server again.", problem.remediation));
+        }
+    }
+
+    async fn run(self, listener: TcpListener, stopping: &CancellationToken) {
+        // Without this, an answer sent in two pieces waits 40 ms for the first one's acknowledgement.
+        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let answer = async {
+            let requests =
+                axum::serve(listener, self.routes).with_graceful_shutdown(stopping.clone().cancelled_owned());
+            let overstayed = async {
+                stopping.cancelled().await;
+                tokio::time::sleep(GRACE).await;
+            };
+            tokio::select! {
+                _ = requests.into_future() => {}
+                () = overstayed => {}
+            }
+        };
+        tokio::join!(
+            answer,
+            self.local.drive_hosted(self.worker, stopping.cancelled()),
+            stopping.run_until_cancelled(chores::sweep(&self.service, &self.policy)),
+            stopping.run_until_cancelled(chores::tidy(&self.local, &self.policy)),
+        );
+    }
+}
+
+async fn listen(port: u16) -> Result<(TcpListener, String)> {
+    let bound = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.and_then(|listener| {
+        let url = format!("http://{}", listener.local_addr()?);
+        Ok((listener, url))
+    });
+    bound.map_err(|error| {
+        let message = match error.kind() {
+            ErrorKind::AddrInUse => format!("Port {port} is in use."),
+            _ => format!("Could not listen on port {port}: {error}."),
+        };
+        Error::new(ErrorCode::Unavailable, message, "Choose another with --port; 0 picks a free one.")
+    })
+}
+
+/// Only Zap's own events: a library's may hold a signed URL.
+fn log_to_stderr() {
+    let lines = tracing_subscriber::fmt::layer().with_target(false).with_writer(io::stderr).log_internal_errors(false);
+    let _ = tracing_subscriber::registry().with(Targets::new().with_target("zap", Level::INFO)).with(lines).try_init();
+}
+
+/// An error in the API's shape.
+fn refuse(status: StatusCode, error: Error) -> Response {
+    (status, Json(ErrorBody { error })).into_response()
 }
