@@ -114,6 +114,11 @@ impl Log {
         self.found.iter().any(Diagnostic::is_error)
     }
 
+    /// Whether more has been found than can be reported. From then on, checks skip work that only improves a message.
+    pub fn is_flooded(&self) -> bool {
+        self.found.len() > 2 * MOST_REPORTED
+    }
+
     /// The file's text, if it is text and no larger than `limit` bytes.
     pub fn decode(&mut self, bytes: &[u8], limit: usize) -> Option<String> {
         if bytes.len() > limit {

@@ -117,3 +117,49 @@ impl<'de> Deserialize<'de> for Usd {
         Self::from_dollars(dollars).ok_or_else(|| de::Error::custom(format!("{dollars} is not an amount of dollars")))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection::vec, prelude::*};
+
+    use super::*;
+    use crate::recipe::tests::seeded;
+
+    fn amounts() -> impl Strategy<Value = Usd> {
+        prop_oneof![0..20_000_000_u64, 0..=Usd::MAX.0, Just(Usd::MAX.0)].prop_map(Usd)
+    }
+
+    #[test]
+    fn what_is_not_an_amount_is_refused() {
+        for dollars in [-0.01, f64::NAN, f64::INFINITY, 1e10] {
+            assert_eq!(Usd::from_dollars(dollars), None);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn an_amount_survives_json_and_display(amount in amounts()) {
+            prop_assert_eq!(serde_json::from_str::<Usd>(&serde_json::to_string(&amount)?)?, amount);
+            prop_assert_eq!(Usd::from_dollars(amount.to_string()[1..].parse()?), Some(amount));
+        }
+
+        #[test]
+        fn a_sum_is_exact_until_it_saturates(amounts in vec(amounts(), 0..8)) {
+            let exact: u64 = amounts.iter().map(|amount| amount.0).sum();
+            prop_assert_eq!(amounts.into_iter().sum::<Usd>().0, exact.min(Usd::MAX.0));
+        }
+
+        #[test]
+        fn a_price_is_never_short_nor_a_micro_dollar_over(rate in 0..10_000_000_u64, milliseconds in 0..600_000_u64) {
+            let over = Usd(rate).times_fraction(milliseconds, 1000).0 * 1000 - rate * milliseconds;
+            prop_assert!(over < 1000);
+        }
+
+        #[test]
+        fn more_units_never_cost_less(rate in amounts(), count: u64, more: u64) {
+            prop_assert!(rate.times(count) <= rate.times(count.saturating_add(more)));
+        }
+    }
+}

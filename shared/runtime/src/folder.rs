@@ -110,3 +110,77 @@ fn unreadable(name: &str, error: &io::Error) -> Error {
     }
     Error::new(ErrorCode::InvalidInput, format!("Cannot read {name}: {error}."), "Check the file and its permissions.")
 }
+
+#[cfg(test)]
+mod tests {
+    use tempfile::TempDir;
+
+    use super::*;
+
+    const ZAP_MD: &str = "---\nzap: film\nversion: 2\ndescription: A test.\nbudget: {estimate_usd: 0, cap_usd: 1}
+steps: [{id: a, kind: image.gen, prompt: prompts/a.md}]\n---\n";
+
+    /// A project with the recipe `zap-film`, which lacks its prompt file, and that recipe's folder.
+    fn project() -> (TempDir, PathBuf) {
+        let project = TempDir::new().unwrap();
+        let folder = project.path().join(RECIPES).join("zap-film");
+        fs::create_dir_all(folder.join("prompts")).unwrap();
+        fs::write(folder.join(FILE_NAME), ZAP_MD).unwrap();
+        (project, folder)
+    }
+
+    fn refusal(path: &Path) -> String {
+        load(path).and_then(Report::into_recipe).unwrap_err().message
+    }
+
+    #[test]
+    fn a_recipe_is_found_by_its_slug_its_folder_or_its_file() {
+        let (project, folder) = project();
+        for name in ["film", "zap-film", "Film", "agent/skills/zap-film", "agent/skills/zap-film/Zap.md"] {
+            assert_eq!(find(project.path(), name).unwrap(), folder.join(FILE_NAME));
+        }
+        assert_eq!(list(project.path()).unwrap(), [folder.join(FILE_NAME)]);
+        assert_eq!(find(project.path(), "flim").unwrap_err().remediation, "Did you mean film?");
+        assert_eq!(find(project.path(), "./film").unwrap_err().code, ErrorCode::UnknownZap);
+    }
+
+    #[test]
+    fn a_slug_never_names_a_file_outside_the_project_s_recipes() {
+        let (project, _) = project();
+        fs::write(project.path().join(FILE_NAME), ZAP_MD).unwrap();
+        for slug in ["../..", "../../Zap.md", project.path().to_str().unwrap()] {
+            assert_eq!(find_slug(project.path(), slug), None);
+        }
+    }
+
+    #[test]
+    fn a_prompt_file_s_problem_is_reported_under_its_own_path() {
+        let (_project, folder) = project();
+        let prompt = folder.join("prompts/a.md");
+        assert!(refusal(&folder).ends_with("prompt file prompts/a.md does not exist."));
+        fs::write(&prompt, "x".repeat(MAX_FILE_BYTES * 2)).unwrap();
+        assert_eq!(refusal(&folder), format!("{}:1:1: The file is larger than 256 KB.", prompt.display()));
+        fs::remove_file(&prompt).and_then(|()| fs::create_dir(&prompt)).unwrap();
+        assert!(refusal(&folder).ends_with("it is not a regular file."));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_link_is_followed_only_within_the_recipe_s_folder() {
+        use std::os::unix::fs::symlink;
+        let (project, folder) = project();
+        let (prompts, outside) = (folder.join("prompts"), project.path().join("a.md"));
+        fs::write(&outside, "Private.").unwrap();
+        fs::write(folder.join("inside.md"), "A fox.").unwrap();
+
+        symlink("../inside.md", prompts.join("a.md")).unwrap();
+        symlink(&folder, project.path().join("shortcut")).unwrap();
+        let recipe = load(&project.path().join("shortcut")).unwrap().into_recipe().unwrap();
+        assert_eq!(recipe.bundle().files["prompts/a.md"], "A fox.");
+
+        fs::remove_file(prompts.join("a.md")).and_then(|()| symlink(&outside, prompts.join("a.md"))).unwrap();
+        assert!(refusal(&folder).ends_with("prompts/a.md is a link that leaves the recipe's folder."));
+        fs::remove_dir_all(&prompts).and_then(|()| symlink(project.path(), &prompts)).unwrap();
+        assert!(refusal(&folder).ends_with("prompts/a.md is a link that leaves the recipe's folder."));
+    }
+}

@@ -3,8 +3,10 @@
 # `verified: false` marks a rate or a request that no vendor's page confirms. Image size limits are cautious choices
 # that keep a lossless frame within upload limits, not vendors' figures.
 
+version: 1
 judge_hold_usd: 0.01
 
+# A provider's `endpoints` are the guess that is sent for a model with none of its own.
 providers:
   gmi:
     defaults:
@@ -20,11 +22,13 @@ providers:
         files: [{field: image, takes: image, required: true}]
       - kinds: [video.gen, video.extend]
         prompt: prompt
+        resolution: resolution
         duration: {field: duration}
         aspect: {field: aspect_ratio}
         files: [{field: first_frame, takes: image}]
       - kinds: [video.edit, video.upscale]
         prompt: prompt
+        resolution: resolution
         files: [{field: video, takes: video, required: true}]
       - kinds: [audio.tts, audio.music, audio.sfx]
         prompt: prompt
@@ -50,11 +54,13 @@ providers:
         files: [{field: image_url, takes: image, required: true}]
       - kinds: [video.gen, video.extend]
         prompt: prompt
+        resolution: resolution
         duration: {field: duration}
         aspect: {field: aspect_ratio}
         files: [{field: image_url, takes: image}]
       - kinds: [video.edit, video.upscale]
         prompt: prompt
+        resolution: resolution
         files: [{field: video_url, takes: video, required: true}]
       - kinds: [audio.tts, audio.music, audio.sfx]
         prompt: prompt
@@ -111,6 +117,7 @@ models:
       - <<: *veo
         id: fal-ai/veo3.1/image-to-video
         kinds: [video.gen, video.extend]
+        aspect: {field: aspect_ratio, values: ["16:9", "9:16", auto]}
         files: [{field: image_url, takes: image, required: true, min_long_side: 1280, max_long_side: 1920}]
 
   # Billed for the length of the clip it is given.
@@ -190,7 +197,7 @@ models:
         seed: seed
         resolution: resolution
         duration: {field: duration, min: 4, max: 15, whole: true}
-        aspect: {field: ratio, values: ["16:9", "4:3", "1:1", "3:4", "9:16", "21:9"]}
+        aspect: {field: ratio, values: ["16:9", "4:3", "1:1", "3:4", "9:16", "21:9", adaptive]}
         files: [{field: first_frame, takes: image, max_long_side: 4096}]
       - <<: *seedance
         kinds: [video.gen]

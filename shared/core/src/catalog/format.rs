@@ -17,6 +17,7 @@ const ENDPOINTS: Shape = List(&ENDPOINT, 16);
 const FIELD: Key = Key::new("field", NAME, "The request field's name.").need(Required);
 
 pub(super) const CATALOG: Shape = Object(&[
+    Key::new("version", Whole(1, 1), "The version of this format."),
     Key::new("models", Map(&MODEL, 1000), "Models by name."),
     Key::new(
         "providers",

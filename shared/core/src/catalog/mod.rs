@@ -2,6 +2,8 @@
 
 mod format;
 mod model;
+#[cfg(test)]
+mod tests;
 
 use std::{
     collections::BTreeMap,
@@ -12,7 +14,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use self::format::{CATALOG, NEW_MODEL_NEEDS};
-pub(crate) use self::model::{Endpoint, FileField, Model, seconds};
+pub(crate) use self::model::{Endpoint, FileField, Model, range, seconds};
 use crate::{
     Error, ProviderId, Result, StepKind, Usd,
     diagnostic::{Log, Severity, refusal},

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use crate::{
-    Aspect, MediaClass, ProviderId, StepKind, Usd, kinds::vocabulary, recipe::parse_aspect, text::alternatives,
+    Aspect, MediaClass, ProviderId, StepKind, Usd, kinds::vocabulary, recipe::Framing, text::alternatives,
     yaml::json_number,
 };
 
@@ -107,8 +107,12 @@ pub(crate) fn seconds(milliseconds: u64) -> f64 {
     milliseconds as f64 / 1000.0
 }
 
+fn milliseconds(seconds: f64) -> u64 {
+    (seconds * 1000.0).round() as u64
+}
+
 /// `4 to 15 seconds`, or whichever half of that is known.
-fn range(min: Option<f64>, max: Option<f64>) -> String {
+pub(crate) fn range(min: Option<f64>, max: Option<f64>) -> String {
     match (min, max) {
         (Some(min), Some(max)) => format!("{min} to {max} seconds"),
         (Some(min), None) => format!("at least {min} seconds"),
@@ -117,13 +121,9 @@ fn range(min: Option<f64>, max: Option<f64>) -> String {
     }
 }
 
-fn is_within(seconds: f64, min: Option<f64>, max: Option<f64>) -> bool {
-    min.is_none_or(|min| seconds >= min) && max.is_none_or(|max| seconds <= max)
-}
-
 impl DurationField {
     pub fn default_ms(&self) -> Option<u64> {
-        self.default.map(|seconds| (seconds * 1000.0).round() as u64)
+        self.default.map(milliseconds)
     }
 
     pub fn spell(&self, milliseconds: u64) -> Value {
@@ -142,7 +142,8 @@ impl DurationField {
         if !self.values.is_empty() && !self.values.contains(&seconds) {
             return Err(format!("{} seconds", alternatives(&self.values)));
         }
-        if !is_within(seconds, self.min, self.max) || (self.whole && seconds.fract() != 0.0) {
+        let is_outside = self.min.is_some_and(|min| seconds < min) || self.max.is_some_and(|max| seconds > max);
+        if is_outside || (self.whole && seconds.fract() != 0.0) {
             return Err(range(self.min, self.max) + if self.whole { ", in whole seconds" } else { "" });
         }
         Ok(())
@@ -157,13 +158,10 @@ pub(crate) struct AspectField {
 }
 
 impl AspectField {
-    /// The provider's spelling of `aspect`, if it takes that shape: `7:3` is its `21:9`.
-    pub fn spell(&self, aspect: Aspect) -> Option<String> {
-        let is_same = |other: Aspect| {
-            u64::from(other.width) * u64::from(aspect.height) == u64::from(aspect.width) * u64::from(other.height)
-        };
-        let listed = self.values.iter().find(|value| parse_aspect(value).is_some_and(is_same));
-        listed.cloned().or_else(|| self.values.is_empty().then(|| aspect.to_string()))
+    /// The provider's spelling of `framing`, if it takes that shape.
+    pub fn spell(&self, framing: Framing) -> Option<String> {
+        let listed = self.values.iter().find(|value| Framing::parse(value).is_some_and(|it| it.is_same(framing)));
+        listed.cloned().or_else(|| self.values.is_empty().then(|| framing.to_string()))
     }
 }
 
@@ -205,9 +203,8 @@ pub(crate) struct FileField {
 }
 
 impl FileField {
-    /// The error is the lengths of clip it does take.
-    pub fn check_length(&self, milliseconds: u64) -> Result<(), String> {
-        let (min, max) = (self.min_seconds, self.max_seconds);
-        if is_within(seconds(milliseconds), min, max) { Ok(()) } else { Err(range(min, max)) }
+    /// The shortest and the longest clip it takes, in milliseconds.
+    pub fn lengths_ms(&self) -> (Option<u64>, Option<u64>) {
+        (self.min_seconds.map(milliseconds), self.max_seconds.map(milliseconds))
     }
 }

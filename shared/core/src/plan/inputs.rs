@@ -31,7 +31,7 @@ impl Values {
         report_unknown(recipe, request, findings);
         let mut values = Self::default();
         for (input, seed) in recipe.inputs.iter().zip(1..) {
-            let aspect = recipe.defaults.aspect.unwrap_or(Aspect::WIDESCREEN);
+            let aspect = recipe.defaults.fixed_aspect().unwrap_or(Aspect::WIDESCREEN);
             let mock = Source::Mock(MockMedia { seed, aspect, duration_ms: PLACEHOLDER_CLIP_MS });
             let is_blank = |value: &&String| value.trim().is_empty();
             let given = request.inputs.get(&input.name).filter(|value| !is_blank(value)).or(input.default.as_ref());

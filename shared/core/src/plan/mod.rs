@@ -2,6 +2,7 @@
 //!
 //! A run stores its plan and never looks at the recipe or the catalog again.
 
+mod clips;
 mod findings;
 mod graph;
 mod inputs;
@@ -9,12 +10,15 @@ mod offer;
 mod planner;
 mod routing;
 mod slots;
+#[cfg(test)]
+mod tests;
 mod work;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+pub use clips::Clip;
 pub use planner::Request;
 pub(crate) use planner::objections;
 pub use work::{

@@ -3,14 +3,14 @@
 use serde_json::{Map, Value};
 
 use super::{
-    Billing, Offer,
+    Billing, Clip, Offer,
     findings::{Concern, Findings},
-    slots::{File, Placement},
+    slots::{File, Placement, Role},
 };
 use crate::{
     Aspect, MediaClass, Mode, ProviderId, Usd,
     catalog::{Catalog, Endpoint, Model, seconds},
-    recipe::Step,
+    recipe::{Framing, Step},
     text::{alternatives, shown},
 };
 
@@ -23,7 +23,7 @@ pub(super) struct Job<'a> {
     pub step: &'a Step,
     pub prompt: &'a str,
     pub files: &'a [File],
-    pub aspect: Option<Aspect>,
+    pub aspect: Option<Framing>,
     pub mode: Mode,
 }
 
@@ -51,6 +51,8 @@ impl Job<'_> {
         draft.shape(endpoint);
         draft.prompt(endpoint);
         draft.files(&placement);
+        draft.first_frame(&placement);
+        let clips = draft.clips(&placement);
         if !serves_kind {
             draft.findings = Findings::default();
             let remedy = "Choose another model, or name none to get the default.";
@@ -69,6 +71,7 @@ impl Job<'_> {
             prompt_field: endpoint.prompt.clone(),
             seed_field: endpoint.seed.clone(),
             slots: placement.slots(self.step.upscale_to, self.mode == Mode::Live),
+            clips,
         };
         Quote { offer, duration_ms, findings: draft.findings }
     }
@@ -114,6 +117,11 @@ impl Draft<'_> {
         let rates: Vec<_> =
             self.model.filter(|_| endpoint.resolution.is_some()).into_iter().flat_map(Model::rates).collect();
         let wanted = self.job.step.resolution.as_deref();
+        if let (None, Some(field), Some(wanted)) = (self.model, &endpoint.resolution, wanted) {
+            // Nothing is known of the model, so the step's author is taken at their word.
+            self.fields.insert(field.clone(), wanted.into());
+            return (Some(wanted.to_owned()), Usd::ZERO);
+        }
         let found = wanted.and_then(|wanted| rates.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted)));
         if let (Some(wanted), None) = (wanted, found) {
             let others = match &rates[..] {
@@ -136,11 +144,12 @@ impl Draft<'_> {
     /// An endpoint with neither field keeps the shape of the file it is given.
     fn shape(&mut self, endpoint: &Endpoint) {
         if let Some(size) = &endpoint.size {
-            self.fields.insert(size.field.clone(), size.spell(self.job.aspect.unwrap_or(Aspect::WIDESCREEN)));
+            let aspect = self.job.aspect.and_then(Framing::fixed).unwrap_or(Aspect::WIDESCREEN);
+            self.fields.insert(size.field.clone(), size.spell(aspect));
         }
         let (Some(field), Some(aspect)) = (&endpoint.aspect, self.job.aspect) else { return };
         let spelling = field.spell(aspect).unwrap_or_else(|| {
-            let complaint = format!("cannot make {aspect}; it takes {}", alternatives(&field.values));
+            let complaint = format!("cannot make aspect {aspect}; it takes {}", alternatives(&field.values));
             self.object(Concern::Unfit, &complaint, "Change defaults.aspect, or the model.");
             aspect.to_string()
         });
@@ -172,28 +181,38 @@ impl Draft<'_> {
                 format!("has no place for {} of the step's {} files", placement.left_out, self.job.files.len());
             self.object(Concern::Flaw, &complaint, "List fewer, or choose a model that takes them.");
         }
-        for (field, placed) in placement.fields().filter(|(field, _)| field.takes == MediaClass::Video) {
-            for length_ms in placed.iter().map(|position| self.job.files[*position].length_ms) {
-                if let Some((length_ms, Err(lengths))) = length_ms.map(|length| (length, field.check_length(length))) {
-                    let complaint = format!("takes a clip of {lengths}, not {}", seconds(length_ms));
-                    self.object(Concern::Unfit, &complaint, "Change the clip's duration_s, or the model.");
-                }
-                if placement.endpoint.duration.is_none() && self.counts_time() {
-                    self.billed_by_source(length_ms);
-                }
-            }
+    }
+
+    fn first_frame(&mut self, placement: &Placement<'_>) {
+        let Job { step, files, .. } = self.job;
+        let taker = placement.fields().find(|(field, placed)| field.takes == MediaClass::Image && placed.contains(&0));
+        if taker.is_some_and(|(field, _)| field.reference && files[0].role == Role::Start) {
+            let concern = if step.first_frame.is_some() { Concern::Flaw } else { Concern::Note };
+            let remedy = "For an exact start, give one image to a model that takes a first frame.";
+            self.object(concern, "takes the step's first frame only as a reference image", remedy);
+        }
+        if taker.is_none() && step.upscale_to.is_some() {
+            self.object(Concern::Flaw, "is sent no first frame, so first_frame.upscale has no effect", "Remove it.");
         }
     }
 
-    /// No length is sent, so the quote only holds if `duration_s` covers the clip that is.
-    fn billed_by_source(&mut self, length_ms: Option<u64>) {
-        match length_ms {
-            Some(length_ms) if length_ms > self.job.step.duration_ms.unwrap_or(UNSTATED_MS) => {
-                let complaint = format!("bills all {} s of its clip, which is more than is quoted", seconds(length_ms));
-                self.object(Concern::Unfit, &complaint, format!("Set duration_s to {}.", seconds(length_ms)));
+    /// Checks the lengths of the clips that are sent. Those that only the run will know are left for it to check.
+    fn clips(&mut self, placement: &Placement<'_>) -> Vec<Clip> {
+        // If no length is sent, the quote only holds for a clip within `duration_s`.
+        let bills_the_clip = placement.endpoint.duration.is_none() && self.counts_time();
+        let quoted_ms = bills_the_clip.then(|| self.job.step.duration_ms.unwrap_or(UNSTATED_MS));
+        let mut unknown = Vec::new();
+        for (field, placed) in placement.fields().filter(|(field, _)| field.takes == MediaClass::Video) {
+            let (min_ms, max_ms) = field.lengths_ms();
+            for feed in placed.iter().copied() {
+                let clip = Clip { feed, min_ms, max_ms, quoted_ms };
+                match self.job.files[feed].length_ms.map(|length_ms| clip.fault(length_ms, 0)) {
+                    Some(Some((complaint, remedy))) => self.object(Concern::Unfit, &complaint, remedy),
+                    Some(None) => {}
+                    None => unknown.push(clip),
+                }
             }
-            Some(_) => {}
-            None => self.object(Concern::Note, "bills the whole clip it is given", "Keep the clip within duration_s."),
         }
+        unknown
     }
 }

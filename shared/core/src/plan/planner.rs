@@ -119,7 +119,7 @@ fn draft(recipe: &Recipe, catalog: &Catalog, request: &Request) -> Result<(Plan,
         mode: request.mode,
         cap: recipe.budget.cap,
         output: recipe.output.clone(),
-        aspect: recipe.defaults.aspect,
+        aspect: recipe.defaults.fixed_aspect(),
         inputs: values.shown,
         works,
         steps,
@@ -127,6 +127,7 @@ fn draft(recipe: &Recipe, catalog: &Catalog, request: &Request) -> Result<(Plan,
         warnings: Vec::new(),
     };
     check_cap(&plan, &recipe.steps, &unrolled, &mut findings);
+    check_judges(&plan, &mut findings);
     plan.warnings = findings.warnings();
     Ok((plan, findings))
 }
@@ -175,4 +176,14 @@ fn check_cap(plan: &Plan, written: &[Step], unrolled: &[Range<StepIndex>], findi
         step.id
     );
     findings.add(Concern::OverCap, format!("Run quote {quote} exceeds recipe cap {}.", plan.cap), remedy);
+}
+
+/// Judging is not in the quote, and a judge that does not fit the cap is skipped.
+fn check_judges(plan: &Plan, findings: &mut Findings) {
+    let judges = (0..plan.steps.len()).filter_map(|index| plan.work(index).generate()?.judge.as_ref());
+    let (quote, holds) = (plan.live_quote(), judges.map(|judge| judge.price).sum::<Usd>());
+    if quote <= plan.cap && quote + holds > plan.cap {
+        let message = format!("The cap leaves no room for the judge's {holds}, so a live run may not be judged.");
+        findings.add(Concern::Flaw, message, format!("Judging needs a cap of at least {}.", quote + holds));
+    }
 }

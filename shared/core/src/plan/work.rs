@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::is_default;
+use super::{Clip, is_default};
 use crate::{MediaClass, ProviderId, Source, StepKind, Usd, kinds::vocabulary};
 
 /// What a step does.
@@ -127,6 +127,9 @@ pub struct Offer {
     pub seed_field: Option<String>,
     /// The fields that take files.
     pub slots: Vec<Slot>,
+    /// What it needs of clips whose length only the run will know.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub clips: Vec<Clip>,
 }
 
 /// What the catalog knows of a provider's billing.

@@ -1,6 +1,6 @@
 //! Prompts, and the other files of a recipe's folder.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Input, MAX_FILE_BYTES, MAX_PROMPT_CHARS, prompt::placeholders};
 use crate::{
@@ -39,9 +39,10 @@ impl<'a> Files<'a> {
     /// The text of step `step`'s prompt, whether `node` holds it or names its file.
     pub fn prompt(&mut self, node: &Node, step: &str, inputs: &[Input], log: &mut Log) -> Option<String> {
         let written = node.text()?.trim();
+        let placeholders = Placeholders { step, inputs, is_flooded: log.is_flooded() };
         let is_path = written.starts_with("prompts/") || written.starts_with("prompts\\") || written.ends_with(".md");
         if !is_path || written.contains('\n') {
-            check_placeholders(written, step, inputs, log, |token, _| self.locate(token, node.at));
+            placeholders.check(written, log, |token, _| self.locate(token, node.at));
             return Some(written.to_owned());
         }
         let Some(path) = inside_folder(written) else {
@@ -56,13 +57,14 @@ impl<'a> Files<'a> {
             return None;
         };
         let mut file_log = log_for(&path, log);
-        if text.chars().count() > MAX_PROMPT_CHARS {
+        let is_too_long = text.chars().nth(MAX_PROMPT_CHARS).is_some();
+        if is_too_long {
             file_log.error(Place::START, format!("The prompt is over {MAX_PROMPT_CHARS} characters."), "Shorten it.");
         } else {
-            check_placeholders(&text, step, inputs, &mut file_log, |_, offset| Place::after(&text[..offset]));
+            placeholders.check(&text, &mut file_log, |_, offset| Place::after(&text[..offset]));
         }
         log.absorb(file_log);
-        Some(text.trim().to_owned())
+        (!is_too_long).then(|| text.trim().to_owned())
     }
 
     /// `None` after a problem that has been logged, and `Some(None)` if there is no such file.
@@ -102,32 +104,44 @@ fn inside_folder(written: &str) -> Option<String> {
     (!is_rooted && !names.contains(&"..") && !written.contains(char::is_control)).then(|| names.join("/"))
 }
 
-fn check_placeholders(prompt: &str, step: &str, inputs: &[Input], log: &mut Log, place: impl Fn(&str, usize) -> Place) {
-    /// Finding a place takes a pass over the file, so one prompt gets only so many.
-    const MOST_NAMES: usize = 128;
-    let mut seen = Vec::new();
-    for found in placeholders(prompt) {
-        if seen.contains(&found.name) || seen.len() == MOST_NAMES {
-            continue;
-        }
-        seen.push(found.name);
-        let token = &prompt[found.span.clone()];
-        let (at, name) = (|| place(token, found.span.start), shown(found.name));
-        match (inputs.iter().find(|input| input.name == found.name), found.is_filled()) {
-            (None, true) => {
-                let names = inputs.iter().map(|input| input.name.as_str()).filter(|name| *name == name.to_uppercase());
-                let remedy = suggest(found.name, names, &format!("Declare {name} under inputs, or remove the braces."));
-                log.error(at(), format!("Step {step} references undeclared input {{{name}}}."), remedy);
+/// Checks the placeholders of one step's prompt.
+struct Placeholders<'a> {
+    step: &'a str,
+    inputs: &'a [Input],
+    /// Finding a place and a suggestion takes time, so in a flood of problems a prompt only gets its first error.
+    is_flooded: bool,
+}
+
+impl Placeholders<'_> {
+    /// `place` finds a token, given its text and its offset in the prompt.
+    fn check(&self, prompt: &str, log: &mut Log, place: impl Fn(&str, usize) -> Place) {
+        let (step, mut seen) = (self.step, BTreeSet::new());
+        for found in placeholders(prompt).filter(|found| seen.insert(found.name)) {
+            let is_brief = self.is_flooded || log.is_flooded();
+            let at = || place(&prompt[found.span.clone()], found.span.start);
+            let name = shown(found.name);
+            match (self.inputs.iter().find(|input| input.name == found.name), found.is_filled()) {
+                (None, true) => {
+                    let names = self.inputs.iter().map(|input| input.name.as_str());
+                    let names = names.filter(|name| *name == name.to_uppercase());
+                    let declare = format!("Declare {name} under inputs, or remove the braces.");
+                    let message = format!("Step {step} references undeclared input {{{name}}}.");
+                    log.error(at(), message, suggest(found.name, names, &declare));
+                    if is_brief {
+                        return;
+                    }
+                }
+                _ if is_brief => {}
+                (Some(input), true) if input.kind.media().is_some() => {
+                    let remedy = format!("List user.{name} in the step's inputs instead.");
+                    log.warn(at(), format!("{{{name}}} is a file, so it adds nothing to the prompt."), remedy);
+                }
+                (Some(_), false) => {
+                    let remedy = format!("Only capitals, digits and _ are filled in: call it {}.", name.to_uppercase());
+                    log.warn(at(), format!("{{{name}}} is sent as written, not replaced by the input."), remedy);
+                }
+                _ => {}
             }
-            (Some(input), true) if input.kind.media().is_some() => {
-                let remedy = format!("List user.{name} in the step's inputs instead.");
-                log.warn(at(), format!("{{{name}}} is a file, so it adds nothing to the prompt."), remedy);
-            }
-            (Some(_), false) => {
-                let remedy = format!("Only capitals, digits and _ are filled in: call it {}.", name.to_uppercase());
-                log.warn(at(), format!("{{{name}}} is sent as written, not replaced by the input."), remedy);
-            }
-            _ => {}
         }
     }
 }

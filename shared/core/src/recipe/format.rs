@@ -44,7 +44,7 @@ const INPUT: Shape = Object(&[
 const DEFAULTS: Shape = Object(&[
     Key::new("provider", PROVIDER, "The provider of steps that name none."),
     Key::new("models", Map(&NAME, 32), "By step kind, the model of steps that name none."),
-    Key::new("aspect", Text(20), "The picture's shape, such as 16:9."),
+    Key::new("aspect", Text(20), "The picture's shape, such as 16:9, or adaptive for that of a step's image."),
 ]);
 
 const BUDGET: Shape = Object(&[

@@ -1,5 +1,7 @@
 //! Advice on a valid recipe: what it writes in vain, and what would stop a live run.
 
+use std::collections::BTreeSet;
+
 use super::{
     InputType, Recipe,
     prompt::placeholders,
@@ -21,8 +23,10 @@ pub(super) fn fields(recipe: &Recipe, root: &Node, log: &mut Log) {
     if !recipe.steps.iter().any(|step| step.kind == StepKind::Stitch) {
         log.advise(root.get("steps").at, "Zap should end with a stitch step.", "Add a step with kind: stitch.");
     }
+    let bought = recipe.steps.iter().filter(|step| !step.kind.is_local());
+    let prompted = bought.flat_map(|step| placeholders(&step.prompt)).map(|found| found.name).collect();
     for (position, entry) in root.get("inputs").entries().iter().enumerate() {
-        input(recipe, position, entry, log);
+        input(recipe, position, entry, &prompted, log);
     }
     for Entry { key, at, .. } in root.get("defaults.models").entries() {
         let takes_it = |step: &Step| step.kind.as_str() == key && !step.kind.is_local() && step.model.is_none();
@@ -53,13 +57,13 @@ fn no_effect(at: Place, what: &str, why: &str, log: &mut Log) {
     log.advise(at, format!("{what} has no effect: {why}."), "Remove it.");
 }
 
-fn input(recipe: &Recipe, position: usize, Entry { key, at, node }: &Entry, log: &mut Log) {
+fn input(recipe: &Recipe, position: usize, Entry { key, at, node }: &Entry, prompted: &BTreeSet<&str>, log: &mut Log) {
     let (input, path) = (&recipe.inputs[position], format!("inputs.{}", shown(key)));
-    let uses_it = |step: &Step| match input.kind.media() {
-        Some(_) => recipe.is_given(step, position),
-        None => !step.kind.is_local() && placeholders(&step.prompt).any(|found| found.name == key),
+    let is_used = match input.kind.media() {
+        Some(_) => recipe.steps.iter().any(|step| recipe.is_given(step, position)),
+        None => prompted.contains(key.as_str()),
     };
-    if !recipe.steps.iter().any(uses_it) {
+    if !is_used {
         no_effect(*at, &path, "no step uses it", log);
     }
     if input.kind != InputType::Select && node.get("options").is_written() {

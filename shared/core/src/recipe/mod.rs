@@ -6,6 +6,7 @@
 mod bundled;
 mod files;
 mod format;
+mod framing;
 mod front_matter;
 mod lint;
 mod model;
@@ -29,7 +30,7 @@ pub use self::{
     model::{Budget, Input, InputType, Publish, Recipe, Visibility},
     schema::json_schema,
 };
-pub(crate) use self::{prompt::fill, read::parse_aspect, references::Reference, step::Step};
+pub(crate) use self::{framing::Framing, prompt::fill, references::Reference, step::Step};
 pub use crate::diagnostic::{Diagnostic, Severity};
 use crate::{
     Result,

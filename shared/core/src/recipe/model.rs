@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::{Bundle, Reference, Step};
+use super::{Bundle, Framing, Reference, Step};
 use crate::{
     Aspect, Error, ErrorCode, MediaClass, ProviderId, StepKind, Usd,
     diagnostic::Place,
@@ -137,12 +137,14 @@ pub(crate) struct Defaults {
     pub at: Place,
     pub provider: ProviderId,
     pub models: BTreeMap<StepKind, String>,
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
-    pub aspect: Option<Aspect>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aspect: Option<Framing>,
 }
 
-fn as_text<S: Serializer>(aspect: &Option<Aspect>, serializer: S) -> Result<S::Ok, S::Error> {
-    aspect.map(|aspect| aspect.to_string()).serialize(serializer)
+impl Defaults {
+    pub fn fixed_aspect(&self) -> Option<Aspect> {
+        self.aspect?.fixed()
+    }
 }
 
 fn by_name<S: Serializer>(inputs: &[Input], serializer: S) -> Result<S::Ok, S::Error> {

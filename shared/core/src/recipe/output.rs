@@ -4,7 +4,7 @@ use super::step::Step;
 use crate::{MediaClass, StepKind, diagnostic::Log, plan::StitchFormat, text::shown, yaml::Node};
 
 /// What a run's folder already holds.
-const TAKEN: [&str; 2] = ["result.json", "assets"];
+const TAKEN: [&str; 3] = ["result.json", "assets", "inputs"];
 
 /// A plain file name. If it ends in `.webm`, a last stitch that names no format is set to WebM.
 pub(super) fn name(node: &Node, steps: &mut [Step], log: &mut Log) -> String {
@@ -33,7 +33,7 @@ pub(super) fn name(node: &Node, steps: &mut [Step], log: &mut Log) -> String {
 fn file_name(text: &str, node: &Node, log: &mut Log) -> String {
     let is_safe = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c);
     let name: String = text.chars().map(|c| if is_safe(c) { c } else { '_' }).collect();
-    if text.is_empty() || text.starts_with(['.', '-']) || text.contains(['/', '\\']) {
+    if text.is_empty() || text.starts_with(['.', '-']) || text.ends_with('.') || text.contains(['/', '\\']) {
         let message = format!("output is \"{}\", which is not a plain file name.", shown(text));
         log.error(node.at, message, "Use a name such as Zap.mp4. The file is written in the run's own folder.");
     } else if TAKEN.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Budget, Bundle, Input, InputType, MAX_FILE_BYTES, Publish, Recipe, Visibility,
+    Budget, Bundle, Framing, Input, InputType, MAX_FILE_BYTES, Publish, Recipe, Visibility,
     files::{Files, Sibling},
     format::{NO_STEPS, RECIPE},
     front_matter, is_slug, lint,
@@ -13,10 +13,10 @@ use super::{
     steps,
 };
 use crate::{
-    Aspect, ProviderId, StepKind,
+    ProviderId, StepKind,
     diagnostic::{Log, Place},
     text::{alternatives, shown, suggest},
-    yaml::{Entry, Node, Value, decimal},
+    yaml::{Entry, Node, Value},
 };
 
 /// Well inside one DynamoDB item.
@@ -132,10 +132,10 @@ fn defaults(node: &Node, log: &mut Log) -> Defaults {
         }
     }
     let written = node.get("aspect");
-    let aspect = written.text().and_then(parse_aspect);
+    let aspect = written.text().and_then(Framing::parse);
     if let (Some(text), None) = (written.text(), aspect) {
         let message = format!("defaults.aspect is \"{}\", which is not a picture's shape.", shown(text));
-        log.error(written.at, message, "Write width:height, such as 16:9 or 9:16, from 1:4 to 4:1.");
+        log.error(written.at, message, "Write width:height from 1:4 to 4:1, such as 16:9 or 9:16, or adaptive.");
     }
     let provider = node.get("provider");
     let at = if provider.is_written() { provider.at } else { node.at };
@@ -145,16 +145,6 @@ fn defaults(node: &Node, log: &mut Log) -> Defaults {
         models,
         aspect,
     }
-}
-
-/// `16:9`, `16x9` or `2.39:1`.
-pub(crate) fn parse_aspect(text: &str) -> Option<Aspect> {
-    let (width, height) = text.split_once([':', 'x', '/'])?;
-    let side = |text: &str| decimal(text.trim()).filter(|side| (1.0..=10_000.0).contains(side));
-    let (width, height) = (side(width)?, side(height)?);
-    let scale = if width.fract() == 0.0 && height.fract() == 0.0 { 1.0 } else { 100.0 };
-    let aspect = Aspect { width: (width * scale).round() as u32, height: (height * scale).round() as u32 };
-    (0.25..=4.0).contains(&(width / height)).then_some(aspect)
 }
 
 fn budget(node: &Node, version: u32, log: &mut Log) -> Budget {

@@ -8,6 +8,8 @@ use crate::{
     yaml::Node,
 };
 
+const NAME_ONE: &str = "Name an earlier step, or an input as user.<name>.";
+
 /// Positions are in the recipe's inputs or written steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reference {
@@ -65,7 +67,8 @@ impl Scope<'_> {
     fn file(&self, name: &str, node: &Node, log: &mut Log) -> Option<Reference> {
         let Some(reference) = self.resolve(name) else {
             if !self.broken.iter().any(|id| name == *id || name.rsplit_once('.').is_some_and(|(of, _)| of == *id)) {
-                let (what, remedy) = self.explain(name);
+                let (what, remedy) =
+                    if log.is_flooded() { ("unknown input or step", NAME_ONE.to_owned()) } else { self.explain(name) };
                 log.error(node.at, format!("Step {} references {what} {}.", self.step, shown(name)), remedy);
             }
             return None;
@@ -114,7 +117,7 @@ impl Scope<'_> {
         } else if self.later.iter().any(|step| step.get("id").text() == Some(id)) {
             format!("A step can only use steps written before it. Move {} up.", shown(id))
         } else {
-            suggest(id, steps.chain(inputs), "Name an earlier step, or an input as user.<name>.")
+            suggest(id, steps.chain(inputs), NAME_ONE)
         };
         (what, remedy)
     }

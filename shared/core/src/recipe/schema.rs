@@ -39,6 +39,9 @@ fn object(keys: &[Key], is_open: bool) -> Value {
     let property = |key: &Key| {
         let mut schema = describe(&key.shape);
         schema["description"] = json!(key.about);
+        if key.is_required() && matches!(key.shape, Shape::List(..)) {
+            schema["minItems"] = json!(1);
+        }
         if key.need == Need::Ignored {
             schema["deprecated"] = json!(true);
         }

@@ -28,6 +28,7 @@ impl<'a> Session<'a> {
                 return Err(Error::internal("A step has no local work to do."));
             }
         };
+        files.iter().try_for_each(|file| self.plan.check_clip(self.index, file))?;
         Ok(Event::Made { ticket, files, parents: feeds.into_iter().map(|asset| asset.id).collect(), engine, note })
     }
 

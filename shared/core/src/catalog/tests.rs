@@ -1,0 +1,68 @@
+//! The built-in catalog, and files that change it.
+
+use super::*;
+use crate::{
+    Mode,
+    plan::{Offer, Plan, Request},
+    recipe::{Bundle, tests::zap_md},
+};
+
+/// What a five-second clip with these fields buys, under the catalog file `text`.
+fn offer(text: impl AsRef<[u8]>, fields: &str) -> Offer {
+    let catalog = Catalog::with_overrides("rates.yaml", text.as_ref()).unwrap();
+    let recipe = Bundle::new(zap_md(&format!("steps: [{{id: a, kind: video.gen, duration_s: 5, {fields}}}]"))).parse();
+    Plan::admit(&recipe.unwrap(), &catalog, &Request::new(Mode::Live)).unwrap().work(0).offer().unwrap().clone()
+}
+
+#[test]
+fn the_built_in_catalog_passes_the_checks_of_a_user_s_file() {
+    assert_eq!(offer(include_str!("builtin.yaml"), ""), offer("# Nothing yet.\n", ""));
+}
+
+#[test]
+fn a_change_to_one_rate_keeps_the_rest_of_the_model() {
+    let text = "models: {seedance-2-0-260128: {rate_usd: 0.1, resolutions: {720p: 0.2}}}";
+    assert_eq!(offer(text, ""), Offer { price: Usd::cents(50), ..offer("", "") });
+    assert_eq!(offer(text, "resolution: 720p").price, Usd::cents(100));
+    assert_eq!(offer(text, "resolution: 1080p").price, Usd::cents(187));
+}
+
+#[test]
+fn a_new_model_can_be_the_default_and_is_sent_the_resolution_it_is_priced_at() {
+    let text = "
+models: {fresh: {provider: gmi, rate_usd: 0.02, per: second, resolution: 360p}}
+providers: {gmi: {defaults: {video.gen: fresh}}}";
+    let offer = offer(text, "");
+    assert_eq!((&*offer.endpoint, offer.price, offer.unpriced), ("fresh", Usd::cents(10), false));
+    assert_eq!(Value::from(offer.fields), serde_json::json!({"duration": 5, "resolution": "360p"}));
+}
+
+#[test]
+fn json_is_read_however_it_was_saved() {
+    let json = "{\n\t\"models\": {\n\t\t\"seedance-2-0-260128\": {\"rate_usd\":\t\"$0.10\",},\n\t}\n}";
+    let utf_16: Vec<u8> = format!("\u{feff}{json}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [json.into(), json.replace(['\n', '\t'], "").into(), json.replace('\n', "\r\n").into(), utf_16] {
+        assert_eq!(offer(bytes, "").price, Usd::cents(50));
+    }
+}
+
+#[test]
+fn a_mistake_never_leaves_a_wrong_price_in_force() {
+    for (text, expected) in [
+        ("models:\n  fal-ai/veo3.1:\n    rate: 1", "rates.yaml:3:5: Unknown key models.fal-ai/veo3.1.rate"),
+        ("models: {fal-ai/veo3: {rate_usd: 1}}", "Model fal-ai/veo3 is missing provider."),
+        ("models: {fal-ai/veo3.1: {rate_usd: -1}}", "should be positive."),
+        ("models: {fal-ai/veo3.1: {rate_usd: '0,5'}}", "should be an amount of US dollars"),
+        ("models: {fal-ai/veo3.1: {per: hour}}", "should be request, second,"),
+        ("models: {fal-ai/veo3.1: {endpoints: [{id: ../x, kinds: video.gen}]}}", "is not a model's name."),
+        ("providers: {fal: {defaults: {video.gen: seedance-2-0-260128}}}", "is not a model of fal."),
+        ("providers: {fal: {defaults: {video: []}}}", "video is not a step kind."),
+        ("version: 2", "version should be"),
+        ("[]", "The catalog should be a map"),
+        ("models: {}\n---\nmodels: {}", "A second YAML document"),
+        (&"#".repeat(MAX_FILE_BYTES + 1), "The file is larger than 1024 KB."),
+    ] {
+        let error = Catalog::with_overrides("rates.yaml", text.as_bytes()).unwrap_err();
+        assert!(error.message.contains(expected), "expected {expected:?}, found {error}");
+    }
+}
