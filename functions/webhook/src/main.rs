@@ -1,3 +1,17 @@
 //! The Lambda function that takes providers' callbacks.
 
-fn main() {}
+use std::process::ExitCode;
+
+use lambda_http::Error;
+use zap_aws::Account;
+use zap_runtime::Callbacks;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    zap_aws::launch(serve).await
+}
+
+async fn serve(account: Account) -> Result<(), Error> {
+    let callbacks = Callbacks::new(account.store()?, account.queue()?);
+    lambda_http::run(zap_api::webhook_router(callbacks, account.settings())?).await
+}
