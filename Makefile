@@ -28,7 +28,7 @@ test: $(TEST_TOOLS) ## Run every test, those on the local AWS stack included
 	cargo build --locked --workspace
 	cargo test --locked --workspace
 
-lint: $(LINT_TOOLS) lint-web ## Run every formatter check, linter and type checker
+lint: $(LINT_TOOLS) lint-web lint-aws ## Run every formatter check, linter and type checker
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(TEST_BIN)/shellcheck .ci/run $$(git ls-files '*.sh')
@@ -47,3 +47,5 @@ $(FFMPEG): cli/ffmpeg-requirements.txt
 .tools/%/installed: infra/requirements/%.txt
 	@infra/install.sh venv $(@D) $<
 	@touch $@
+
+include infra/aws.mk

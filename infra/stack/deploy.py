@@ -1,0 +1,86 @@
+"""Deploys template.yaml on the emulator."""
+
+import json
+import os
+import secrets
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from samtranslator.yaml_helper import yaml_parse
+
+from infra.stack.emulator import CODE_BUCKET, client
+
+TEMPLATE = Path(__file__).parents[2] / "template.yaml"
+
+
+def deploy(endpoint: str, name: str, parameters: dict[str, str], settings: dict[str, str]) -> dict[str, str]:
+    """Returns each resource's id by its name in the template. Every function gets `settings` in its environment."""
+    cloudformation = client("cloudformation", endpoint)
+    cloudformation.create_stack(
+        StackName=name,
+        TemplateBody=json.dumps(_packaged(endpoint, parameters, settings)),
+        Parameters=[{"ParameterKey": key, "ParameterValue": value} for key, value in parameters.items()],
+        Capabilities=["CAPABILITY_IAM", "CAPABILITY_AUTO_EXPAND"],
+    )
+    while (status := cloudformation.describe_stacks(StackName=name)["Stacks"][0]["StackStatus"]).endswith("PROGRESS"):
+        time.sleep(0.1)
+    if status != "CREATE_COMPLETE":
+        events = cloudformation.describe_stack_events(StackName=name)["StackEvents"]
+        failed = [event for event in events if event["ResourceStatus"].endswith("FAILED")]
+        reasons = "".join(f"\n{event['LogicalResourceId']}: {event.get('ResourceStatusReason')}" for event in failed)
+        sys.exit(f"Error: the stack ended as {status}.{reasons}")
+    resources = cloudformation.describe_stack_resources(StackName=name)["StackResources"]
+    return {resource["LogicalResourceId"]: resource["PhysicalResourceId"] for resource in resources}
+
+
+def add_jwt_secret(endpoint: str, secret_id: str) -> str:
+    """Adds a new ZAP_JWT_SECRET to the API secret, as an operator would, and returns it."""
+    manager = client("secretsmanager", endpoint)
+    value = secrets.token_hex(32)
+    stored = json.loads(manager.get_secret_value(SecretId=secret_id)["SecretString"])
+    manager.put_secret_value(SecretId=secret_id, SecretString=json.dumps(stored | {"ZAP_JWT_SECRET": value}))
+    return value
+
+
+def _packaged(endpoint: str, parameters: dict[str, str], settings: dict[str, str]) -> dict[str, Any]:
+    """The template as `sam package` would leave it, changed only where the emulator differs from AWS."""
+    template: dict[str, Any] = yaml_parse(TEMPLATE.read_text(encoding="utf-8"))
+    numbers = {
+        name: int(parameters.get(name, declared["Default"]))
+        for name, declared in template["Parameters"].items()
+        if declared["Type"] == "Number"
+    }
+    for resource in template["Resources"].values():
+        properties = resource["Properties"] = _with_numbers(resource.get("Properties", {}), numbers)
+        if "ContentUri" in properties:
+            properties["ContentUri"] = f"s3://{CODE_BUCKET}/layer"
+        if "CodeUri" not in properties:
+            continue
+        properties["CodeUri"] = f"s3://{CODE_BUCKET}/{Path(properties['CodeUri']).name}"
+        variables = properties.setdefault("Environment", {}).setdefault("Variables", {})
+        if "ZAP_ASSET_ORIGIN" in variables:
+            variables["ZAP_ASSET_ORIGIN"] = endpoint
+        # The emulator does not mount layers.
+        if "Layers" in properties:
+            variables["ZAP_FFMPEG"] = _ffmpeg()
+        variables.update(settings)
+    return template
+
+
+def _with_numbers(node: Any, numbers: dict[str, int]) -> Any:
+    """The emulator would hand a numeric parameter to its services as text, which only an environment takes."""
+    if not isinstance(node, dict):
+        return node
+    if node.get("Ref") in numbers:
+        return numbers[node["Ref"]]
+    return {key: value if key == "Environment" else _with_numbers(value, numbers) for key, value in node.items()}
+
+
+def _ffmpeg() -> str:
+    found = shutil.which(os.environ.get("ZAP_FFMPEG") or "ffmpeg")
+    if not found:
+        sys.exit("Error: FFmpeg was not found. Start the stack through `make stack` or `make test`, which install it.")
+    return os.path.abspath(found)
