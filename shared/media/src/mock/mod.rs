@@ -1,0 +1,82 @@
+//! Makes mock outputs: real files that depend only on the request, and cost next to nothing.
+
+mod scene;
+
+use std::f32::consts::TAU;
+
+use image::RgbImage;
+use zap_core::{Error, MediaClass, MockMedia, Result};
+
+use crate::{
+    bench::{Bench, Facts, blocking},
+    picture::Encoding,
+    rate::Rate,
+    size::Size,
+    stitch::{Sampling, check_length},
+};
+
+const IMAGE_SIDE: u32 = 640;
+const CLIP_SIDE: u32 = 320;
+const RATE: Rate = Rate::per_second(12);
+/// A pentatonic scale in whole hertz, so that any two mocks agree and a second holds whole waves.
+const PITCHES: [f32; 5] = [220.0, 262.0, 294.0, 330.0, 392.0];
+
+/// Makes the file `name` on the bench.
+pub(crate) async fn make(bench: &Bench<'_>, mock: &MockMedia, class: MediaClass, name: &str) -> Result<Facts> {
+    let seconds = mock.duration_ms.max(1) as f64 / 1000.0;
+    match class {
+        MediaClass::Image => image(bench, mock, name).await,
+        MediaClass::Video => clip(bench, mock, check_length(seconds)?, name).await,
+        MediaClass::Audio => {
+            bench.write(name, chime(mock.seed, check_length(seconds)?)).await?;
+            Ok(Facts { kind: "wav", size: None, seconds: Some(seconds) })
+        }
+    }
+}
+
+async fn image(bench: &Bench<'_>, mock: &MockMedia, name: &str) -> Result<Facts> {
+    let (size, seed, path) = (Size::of(mock.aspect, IMAGE_SIDE), mock.seed, bench.path(name));
+    blocking(move || {
+        let image = RgbImage::from_raw(size.width, size.height, scene::paint(seed, size, size.width));
+        Encoding::Png.save(&image.ok_or_else(|| Error::internal("A mock image has the wrong size."))?.into(), &path)
+    })
+    .await?;
+    Ok(Facts { kind: "png", size: Some(size), seconds: None })
+}
+
+/// A pan across the scene, above a bar that fills with the last frame. One process, and nothing is drawn twice.
+async fn clip(bench: &Bench<'_>, mock: &MockMedia, seconds: f64, name: &str) -> Result<Facts> {
+    let (size, seed, frames) = (Size::of(mock.aspect, CLIP_SIDE), mock.seed, RATE.frames_in(seconds).max(1));
+    let (Size { width, height }, seconds) = (size, RATE.time_of(frames));
+    let panorama = Size::new(3 * width, height);
+    bench.write("scene", blocking(move || Ok(scene::paint(seed, size, panorama.width))).await?).await?;
+    bench.write("chime", chime(seed, seconds)).await?;
+
+    let pan = format!("format=yuv420p,loop={}:1,setpts=N,crop={width}:{height}:'mod(2*n,2*ow)':0", frames - 1);
+    let bar = format!("color=white:{width}x4:{RATE},trim=end_frame=1");
+    let fill = format!("overlay='W*(round(t*{RATE})+1)/{frames}-W':H-h,setsar=1");
+    bench
+        .run(&format!(
+            "-f rawvideo -pixel_format rgb24 -video_size {panorama} -framerate {RATE} -i scene -f wav -i chime \
+             -filter_complex_threads 1 -filter_complex [0]{pan}[pan];{bar}[bar];[pan][bar]{fill}[picture] \
+             -map [picture] -map 1 -r {RATE} -c:v libx264 -preset ultrafast -qp 24 -threads 1 \
+             -c:a aac -aac_coder fast -b:a 24k -bitexact -movflags +faststart -f mp4 {name}"
+        ))
+        .await?;
+    Ok(Facts { kind: "mp4", size: Some(size), seconds: Some(seconds) })
+}
+
+/// A WAV of one quiet note that swells and fades every second.
+fn chime(seed: u32, seconds: f64) -> Vec<u8> {
+    let (pitch, rate) = (PITCHES[seed as usize % PITCHES.len()], Sampling::NARROW.rate);
+    let mut second = Vec::new();
+    for sample in 0..rate {
+        let turn = TAU * sample as f32 / rate as f32;
+        second.extend_from_slice(&(((turn * pitch).sin() * (1800.0 - 900.0 * turn.cos())) as i16).to_le_bytes());
+    }
+    let length = Sampling::NARROW.bytes_in(seconds) as u32;
+    let (pcm_mono, two_bytes_of_16_bits) = (0x0001_0001, 0x0010_0002);
+    let format = [16, pcm_mono, rate, 2 * rate, two_bytes_of_16_bits].map(u32::to_le_bytes).concat();
+    let sound = &second.repeat(seconds as usize + 1)[..length as usize];
+    [b"RIFF", &(36 + length).to_le_bytes()[..], b"WAVEfmt ", &format, b"data", &length.to_le_bytes(), sound].concat()
+}

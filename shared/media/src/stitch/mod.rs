@@ -1,0 +1,169 @@
+//! Joins clips, stills and sounds into one film.
+//!
+//! Picture and sound are made apart and meet at the end. Every shot is a whole number of frames and gets exactly the
+//! samples that fill them, so nothing can drift. A film too long for one call is made in pieces, which wait in the blob
+//! store; all of it is free, so whatever goes missing is simply made again.
+
+mod checkpoint;
+mod film;
+mod join;
+mod mix;
+mod picture;
+mod piece;
+mod sound;
+mod survey;
+
+use std::time::Instant;
+
+use zap_core::{BlobKey, Error, ErrorCode, MediaClass, Result, plan::StitchEngine};
+use zap_runtime::ports::{Destination, StitchJob, Stitched};
+
+use self::{checkpoint::Checkpoint, join::Part};
+pub(crate) use self::{
+    film::{Cut, Film, check_length},
+    sound::Sampling,
+};
+use crate::{
+    bench::{Bench, disk},
+    hyperframes, programs,
+};
+
+/// One call's share of a stitch.
+pub(crate) struct Stitch<'a> {
+    pub bench: &'a Bench<'a>,
+    pub to: &'a Destination,
+    pub job: &'a StitchJob<'a>,
+    /// When the call is stopped.
+    pub deadline: Instant,
+    /// The work in a piece, as the seconds of 720p film that the standard H.264 encoder would make with it.
+    pub piece_s: u64,
+}
+
+impl Stitch<'_> {
+    pub async fn advance(self, checkpoint: Option<&str>) -> Result<Stitched> {
+        let mut state = Checkpoint::read(checkpoint, self.to, self.job);
+        let film = match state.film_key()? {
+            Some(key) => match self.recall(&key).await {
+                Ok(film) => film,
+                Err(error) => return state.after_loss(error),
+            },
+            None => {
+                let engine = self.choose_engine(&mut state);
+                self.survey(engine, state.may_copy).await?
+            }
+        };
+
+        let outcome = self.work(&film, &mut state).await;
+        let Err(error) = outcome else { return outcome };
+        if error.retryable {
+            return Err(error);
+        }
+        self.clear(&film, &state).await;
+        match error.code {
+            ErrorCode::NotFound => state.after_loss(error),
+            ErrorCode::LocalStepFailed if film.engine == StitchEngine::Hyperframes => self.fall_back(state, &error),
+            ErrorCode::LocalStepFailed if film.is_copied => {
+                tracing::warn!(%error, "copying the clips failed, so they are encoded");
+                Ok(Checkpoint { may_copy: false, ..state }.restart())
+            }
+            _ => Err(error),
+        }
+    }
+
+    fn choose_engine(&self, state: &mut Checkpoint) -> StitchEngine {
+        let asked = self.job.plan.engine;
+        if asked == StitchEngine::Local || state.note.is_some() {
+            return StitchEngine::Local;
+        }
+        if programs::find_hyperframes(self.bench.settings).is_some() {
+            return StitchEngine::Hyperframes;
+        }
+        state.note = (asked == StitchEngine::Hyperframes).then(hyperframes::absent);
+        StitchEngine::Local
+    }
+
+    /// Makes a short film whole. Of a long one, makes the next piece or, after the last, joins them.
+    async fn work(&self, film: &Film, state: &mut Checkpoint) -> Result<Stitched> {
+        let parts = match (film.pieces.as_slice(), film.pieces.get(state.done)) {
+            ([only], _) => self.render(film, only).await?,
+            (all, Some(next)) => {
+                self.put_aside(film, next, state).await?;
+                return Ok(state.partly((100 * state.done / (all.len() + 1)) as u8));
+            }
+            (_, None) => self.gather(film, state).await?,
+        };
+        let facts = self.finish(film, &parts, "film").await?;
+        let file = self.bench.keep(self.to, "film", facts).await?;
+        self.clear(film, state).await;
+        Ok(Stitched::Whole { file, engine: film.engine, note: state.note.take() })
+    }
+
+    async fn put_aside(&self, film: &Film, cuts: &[Cut], state: &mut Checkpoint) -> Result<()> {
+        const BYTES: &str = "application/octet-stream";
+        let (bench, parts) = (self.bench, self.render(film, cuts).await?);
+        self.join(film, &parts, "piece").await?;
+        if state.film.is_none() {
+            let written = serde_json::to_vec(film).map_err(|error| Error::internal(error.to_string()))?;
+            bench.blobs.put_bytes(&state.name_film(&written)?, written, BYTES).await?;
+        }
+        let [picture, sound] = state.piece_keys(state.done)?;
+        bench.blobs.put_file(&picture, &bench.path("piece"), BYTES).await?;
+        if film.has_own_sound() {
+            bench.blobs.put_file(&sound, &bench.path(sound::TRACK), BYTES).await?;
+        }
+        state.done += 1;
+        Ok(())
+    }
+
+    async fn recall(&self, key: &BlobKey) -> Result<Film> {
+        self.bench.get(key, "layout").await?;
+        let written = tokio::fs::read(self.bench.path("layout")).await.map_err(disk)?;
+        serde_json::from_slice(&written).map_err(|error| {
+            Error::new(ErrorCode::NotFound, format!("The stitch's layout is damaged: {error}."), "Retry the step.")
+        })
+    }
+
+    async fn gather(&self, film: &Film, state: &Checkpoint) -> Result<Vec<Part>> {
+        let mut parts = Vec::new();
+        for (index, cuts) in film.pieces.iter().enumerate() {
+            let (part, [picture, sound]) = (Part::of(index, cuts), state.piece_keys(index)?);
+            self.bench.get(&picture, &part.name).await?;
+            if film.has_own_sound() {
+                self.bench.get(&sound, sound::NEXT).await?;
+                sound::append(self.bench, None).await?;
+            }
+            parts.push(part);
+        }
+        Ok(parts)
+    }
+
+    /// Removes what was put aside. A failure costs only storage, so it does not fail the stitch.
+    async fn clear(&self, film: &Film, state: &Checkpoint) {
+        let Ok(Some(layout)) = state.film_key() else { return };
+        let pieces = (0..film.pieces.len()).filter_map(|index| state.piece_keys(index).ok()).flatten();
+        for key in pieces.chain([layout]).collect::<Vec<_>>() {
+            if let Err(error) = self.bench.blobs.delete(&key).await {
+                tracing::warn!(%error, %key, "a piece of a stitch was left behind");
+            }
+        }
+    }
+
+    /// `auto` starts again with FFmpeg. A recipe that insisted on HyperFrames gets its first clip.
+    fn fall_back(&self, state: Checkpoint, failure: &Error) -> Result<Stitched> {
+        let noted = |outcome| Some(Error { message: format!("{} {outcome}", failure.message), ..failure.clone() });
+        if self.job.plan.engine == StitchEngine::Auto {
+            return Ok(Checkpoint { note: noted("FFmpeg stitched the film instead."), ..state }.restart());
+        }
+        let first_of = |class| self.job.inputs.iter().find(|input| input.class == class);
+        let first = first_of(MediaClass::Video).or(first_of(MediaClass::Image)).ok_or_else(film::nothing_to_show)?;
+        let note = noted("The result is the first clip alone.");
+        Ok(Stitched::Whole { file: first.file.clone(), engine: StitchEngine::Hyperframes, note })
+    }
+
+    /// Brings one of the job's inputs to the bench, and returns its name there.
+    pub async fn fetch(&self, input: usize) -> Result<String> {
+        let name = format!("input-{input}");
+        self.bench.get(&self.job.inputs[input].file.key, &name).await?;
+        Ok(name)
+    }
+}

@@ -1,0 +1,113 @@
+//! The [`Studio`] port: gives each call a bench and a time limit.
+
+use std::{
+    path::{self, PathBuf},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use async_trait::async_trait;
+use tokio::sync::OnceCell;
+use zap_core::{Error, ErrorCode, MediaClass, MediaFile, Result, Source, plan::Fit};
+use zap_runtime::{
+    Settings,
+    ports::{Blobs, Destination, Fetcher, StitchJob, Stitched, Studio},
+};
+
+use crate::{
+    bench::{Bench, blocking, disk},
+    ffmpeg::Ffmpeg,
+    frames,
+    import::{self, ARRIVAL},
+    mock,
+    scratch::{self, Scratch},
+    stitch::Stitch,
+};
+
+/// The [`Studio`] of laptops and Lambdas alike.
+pub struct MediaStudio {
+    blobs: Arc<dyn Blobs>,
+    fetcher: Arc<dyn Fetcher>,
+    settings: Settings,
+    time_limit: Duration,
+    piece_s: u64,
+    temporary: PathBuf,
+    swept: OnceCell<()>,
+}
+
+impl MediaStudio {
+    /// Reads the settings. Starts no process, and succeeds without FFmpeg, which images do not need.
+    pub fn new(blobs: Arc<dyn Blobs>, fetcher: Arc<dyn Fetcher>, settings: &Settings) -> Result<Self> {
+        let seconds = |name, default| Ok::<_, Error>(settings.number(name, 1..=86_400)?.unwrap_or(default));
+        // Leaves a Lambda two of its fifteen minutes to record the outcome.
+        let time_limit = Duration::from_secs(seconds("ZAP_MEDIA_TIMEOUT_S", 780)?);
+        let piece_s = seconds("ZAP_STITCH_PIECE_S", 240)?;
+        let temporary = settings.get("TMPDIR").map_or_else(std::env::temp_dir, PathBuf::from);
+        let temporary = path::absolute(temporary).map_err(disk)?;
+        Ok(Self { blobs, fetcher, settings: settings.clone(), time_limit, piece_s, temporary, swept: OnceCell::new() })
+    }
+
+    async fn bench(&self) -> Result<Bench<'_>> {
+        let parent = self.temporary.clone();
+        let sweep = move || {
+            scratch::sweep(&parent);
+            Ok(())
+        };
+        self.swept.get_or_try_init(|| blocking(sweep)).await?;
+        Ok(Bench {
+            blobs: &*self.blobs,
+            settings: &self.settings,
+            // Looked for on each call, so that a running server finds an FFmpeg installed since it started.
+            ffmpeg: Ffmpeg::find(&self.settings),
+            scratch: Scratch::new(&self.temporary).map_err(disk)?,
+        })
+    }
+
+    async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::time::timeout(self.time_limit, work).await.unwrap_or_else(|_| {
+            let message = format!("Media work was stopped at its time limit of {} s.", self.time_limit.as_secs());
+            let remedy = "On a slow machine, raise ZAP_MEDIA_TIMEOUT_S or lower ZAP_STITCH_PIECE_S.";
+            Err(Error::new(ErrorCode::LocalStepFailed, message, remedy).retryable())
+        })
+    }
+}
+
+#[async_trait]
+impl Studio for MediaStudio {
+    async fn import(&self, to: &Destination, source: &Source, class: MediaClass) -> Result<MediaFile> {
+        let bench = self.bench().await?;
+        self.in_time(async {
+            match source {
+                Source::Url(url) => self.fetcher.fetch(url, &bench.path(ARRIVAL)).await?,
+                Source::Stored(key) => bench.get(key, ARRIVAL).await?,
+                Source::Mock(mock) => {
+                    let facts = mock::make(&bench, mock, class, ARRIVAL).await?;
+                    return bench.keep(to, ARRIVAL, facts).await;
+                }
+                Source::Attached { input } => return Err(Error::internal(format!("Input {input} was never stored."))),
+            }
+            import::admit(&bench, to, class).await
+        })
+        .await
+    }
+
+    async fn still(&self, to: &Destination, from: &MediaFile, fit: Fit) -> Result<MediaFile> {
+        if frames::fits(from, fit) {
+            return Ok(from.clone());
+        }
+        self.in_time(frames::still(&self.bench().await?, to, from, fit)).await
+    }
+
+    async fn keyframes(&self, to: &Destination, from: &MediaFile, count: u32) -> Result<Vec<MediaFile>> {
+        self.in_time(frames::keyframes(&self.bench().await?, to, from, count)).await
+    }
+
+    async fn samples(&self, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>> {
+        self.in_time(frames::samples(&self.bench().await?, from, count)).await
+    }
+
+    async fn stitch(&self, to: &Destination, job: &StitchJob<'_>, checkpoint: Option<&str>) -> Result<Stitched> {
+        let (bench, deadline) = (self.bench().await?, Instant::now() + self.time_limit);
+        self.in_time(Stitch { bench: &bench, to, job, deadline, piece_s: self.piece_s }.advance(checkpoint)).await
+    }
+}
