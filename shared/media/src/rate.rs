@@ -33,7 +33,9 @@ impl Rate {
         let fps = Some(frames as f64 / seconds).filter(|fps| (0.9..120.1).contains(fps))?;
         let whole = fps.round() as u64;
         let candidates = [Self::new(whole, 1), Self::new(whole * 1000, 1001), Self::new((fps * 2.0).round() as u64, 2)];
-        candidates.into_iter().find(|rate| (rate.time_of(frames) - seconds).abs() <= slack)
+        let within = |slack| candidates.into_iter().find(|rate| (rate.time_of(frames) - seconds).abs() <= slack);
+        // Over a second or so, 30 and 30000/1001 differ by less than the slack.
+        within(1e-6).or_else(|| within(slack))
     }
 
     pub fn fps(self) -> f64 {
