@@ -1,1 +1,3 @@
 //! The engine, the adapters and the API, in this process.
+
+mod media;

@@ -66,7 +66,10 @@ pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
 pub fn level(sound: &[f32], hertz: f64, from: f64, to: f64) -> f64 {
     let part = &sound[(from * SOUND_RATE) as usize..(to * SOUND_RATE) as usize];
     let along = |wave: fn(f64) -> f64| {
-        part.iter().zip(0..).map(|(sample, n)| f64::from(*sample) * wave(TAU * hertz * f64::from(n) / SOUND_RATE)).sum::<f64>()
+        part.iter()
+            .zip(0..)
+            .map(|(sample, n)| f64::from(*sample) * wave(TAU * hertz * f64::from(n) / SOUND_RATE))
+            .sum::<f64>()
     };
     2.0 * along(f64::sin).hypot(along(f64::cos)) / part.len() as f64
 }
@@ -101,7 +104,8 @@ impl Film {
 
         let column = |stream: &str, index: usize| -> Vec<f64> {
             let rows = listing.lines().filter(|line| line.starts_with(stream));
-            rows.map(|row| row.split(',').nth(index).and_then(|cell| cell.trim().parse().ok()).expect("a number")).collect()
+            rows.map(|row| row.split(',').nth(index).and_then(|cell| cell.trim().parse().ok()).expect("a number"))
+                .collect()
         };
         let times: Vec<_> = column("0,", 2).iter().map(|ticks| ticks / 90_000.0).collect();
         let seconds = match times[..] {
@@ -118,7 +122,11 @@ impl Film {
     #[track_caller]
     pub fn assert_lasts(&self, seconds: f64) {
         let half_a_frame = self.seconds / self.frames as f64 / 2.0;
-        assert!((self.seconds - seconds).abs() <= half_a_frame, "the picture lasts {} s, not {seconds} s", self.seconds);
+        assert!(
+            (self.seconds - seconds).abs() <= half_a_frame,
+            "the picture lasts {} s, not {seconds} s",
+            self.seconds
+        );
         let sound = self.sound_seconds.unwrap_or(seconds);
         assert!((-0.005..0.07).contains(&(sound - seconds)), "the sound lasts {sound} s, not {seconds} s");
     }
@@ -144,13 +152,19 @@ impl Film {
     pub fn checksums(&self) -> Vec<String> {
         let listing = self.read("-map 0:V:0 -fps_mode passthrough -f framemd5");
         let rows = String::from_utf8_lossy(&listing).into_owned();
-        rows.lines().filter(|row| !row.starts_with('#')).filter_map(|row| Some(row.rsplit(' ').next()?.to_owned())).collect()
+        rows.lines()
+            .filter(|row| !row.starts_with('#'))
+            .filter_map(|row| Some(row.rsplit(' ').next()?.to_owned()))
+            .collect()
     }
 
     /// The names of its codecs, picture first.
     pub fn codecs(&self) -> Vec<String> {
         let header = String::from_utf8_lossy(&self.read("-map 0:V -map 0:a? -c copy -t 0.1 -f framecrc")).into_owned();
-        header.lines().filter_map(|line| Some(line.strip_prefix("#codec_id ")?.split_once(": ")?.1.to_owned())).collect()
+        header
+            .lines()
+            .filter_map(|line| Some(line.strip_prefix("#codec_id ")?.split_once(": ")?.1.to_owned()))
+            .collect()
     }
 
     /// The first channel's samples, played back to back whatever their timestamps say.

@@ -1,0 +1,11 @@
+//! The studio on real FFmpeg.
+
+mod frames;
+mod hyperframes;
+mod import;
+mod mismatches;
+mod mix;
+mod pieces;
+mod programs;
+mod rig;
+mod stitch;
