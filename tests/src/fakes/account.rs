@@ -1,0 +1,278 @@
+//! What the two providers have in common: jobs, a bill, and the faults that a test asks for.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    future,
+    sync::{Arc, Mutex, MutexGuard},
+    time::{Duration, Instant},
+};
+
+use axum::response::Response;
+use serde_json::Value;
+use zap_core::Usd;
+
+use super::{
+    files::Upload,
+    form::{Form, Order, Problem},
+    media::{self, Output},
+    server::{cut, reply},
+};
+
+/// One misbehaviour. Each is used up by the next call of its sort, in the order they were injected.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    /// A submit that goes well, to aim the next fault at a later one.
+    None,
+    /// A submit makes its job, and the connection closes with no answer.
+    CutAfterAccepting,
+    /// A submit makes its job and never answers.
+    HangAfterAccepting,
+    /// A submit makes its job, and a gateway answers 502.
+    ErrorAfterAccepting,
+    /// A submit makes no job, and the connection closes with no answer.
+    CutBeforeAccepting,
+    /// A submit makes no job, and answers 500.
+    ServerError,
+    /// A submit gets 429, with this `Retry-After`.
+    RateLimited(u64),
+    /// A submit is refused for want of money.
+    NoBalance,
+    /// A submit is refused, in words that quote its key and its URLs.
+    EchoSecrets,
+    /// A submit's job fails, free of charge, through the provider's fault. The reason quotes the key.
+    FailJob,
+    /// A submit's job fails, free of charge, on the content policy.
+    RejectJob,
+    /// A submit's job costs this many times its price.
+    Overbill(f64),
+    /// A poll gets 429, with this `Retry-After`.
+    PollRateLimited(u64),
+    /// A poll gets a gateway's 502.
+    PollError,
+    /// An upload gets 503.
+    UploadError,
+    /// A download gets 503.
+    DownloadError,
+    /// A download stops halfway.
+    DownloadCut,
+}
+
+/// The sorts of call that a fault can hit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Call {
+    Submit,
+    Poll,
+    Upload,
+    Download,
+}
+
+impl Fault {
+    fn call(self) -> Call {
+        match self {
+            Self::PollRateLimited(_) | Self::PollError => Call::Poll,
+            Self::UploadError => Call::Upload,
+            Self::DownloadError | Self::DownloadCut => Call::Download,
+            _ => Call::Submit,
+        }
+    }
+
+    /// What becomes of the answer to a submit that made a job.
+    pub(super) async fn deliver(self, answer: Response) -> Response {
+        match self {
+            Self::CutAfterAccepting => cut(),
+            Self::HangAfterAccepting => future::pending().await,
+            Self::ErrorAfterAccepting => reply(502, "Bad Gateway".into()),
+            _ => answer,
+        }
+    }
+}
+
+/// A job that a fake accepted.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// Its `request_id`.
+    pub id: String,
+    /// fal's endpoint or GMI's model.
+    pub model: String,
+    /// The model's input, as it arrived.
+    pub payload: Value,
+    /// The files that the input named.
+    pub files: Vec<Upload>,
+    /// Fields that the model does not have, and so dropped without a word.
+    pub ignored: Vec<String>,
+    /// What it adds to the bill.
+    pub cost: Usd,
+    /// How often its status was asked for.
+    pub polls: u32,
+    /// How often its output was asked for.
+    pub downloads: u32,
+    pub(super) ending: Ending,
+    pub(super) created_at: jiff::Timestamp,
+    /// The red of every frame, which tells this job's pictures from its neighbours'.
+    pub(super) shade: u8,
+    ends_at: Instant,
+}
+
+/// How a job ends.
+#[derive(Clone, Debug)]
+pub(super) enum Ending {
+    Made { output: Output, units: f64 },
+    Invalid(Problem),
+    Crashed,
+    Cancelled,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Queued,
+    Running,
+    Ended,
+}
+
+impl Job {
+    /// Whether this job's first file shows the very last frame of the clip that `earlier` made.
+    pub fn starts_from_end_of(&self, earlier: &Self) -> bool {
+        self.files.first().is_some_and(|file| media::is_last_frame(&file.bytes, earlier.shade))
+    }
+}
+
+/// A customer's account at a fake provider.
+#[derive(Clone)]
+pub struct Account {
+    pub(super) url: String,
+    books: Arc<Mutex<Books>>,
+}
+
+#[derive(Default)]
+pub(super) struct Books {
+    pub jobs: Vec<Job>,
+    /// Each upload's media type as it was signed for, and its content once that has come.
+    pub uploads: BTreeMap<usize, (String, Option<Upload>)>,
+    faults: VecDeque<Fault>,
+    submits: usize,
+    job_time: Duration,
+    is_held: bool,
+    shade: u8,
+}
+
+impl Account {
+    pub(super) fn new(url: &str, first_shade: u8) -> Self {
+        Self { url: url.to_owned(), books: Arc::new(Mutex::new(Books { shade: first_shade, ..Books::default() })) }
+    }
+
+    /// The price of every job that has succeeded or is going to.
+    pub fn bill(&self) -> Usd {
+        self.books().jobs.iter().map(|job| job.cost).sum()
+    }
+
+    /// Every job that was accepted, oldest first.
+    pub fn jobs(&self) -> Vec<Job> {
+        self.books().jobs.clone()
+    }
+
+    /// Every file that was uploaded.
+    pub fn uploads(&self) -> Vec<Upload> {
+        self.books().uploads.values().filter_map(|(_, upload)| upload.clone()).collect()
+    }
+
+    /// How many submits came with the right key, accepted or not.
+    pub fn submits(&self) -> usize {
+        self.books().submits
+    }
+
+    /// Adds to the faults to come.
+    pub fn inject(&self, faults: impl IntoIterator<Item = Fault>) {
+        self.books().faults.extend(faults);
+    }
+
+    /// How long later jobs take. At first they take no time.
+    pub fn set_job_time(&self, time: Duration) {
+        self.books().job_time = time;
+    }
+
+    /// Keeps later jobs in the queue until [`Account::release`].
+    pub fn hold(&self) {
+        self.books().is_held = true;
+    }
+
+    /// Lets the held jobs run.
+    pub fn release(&self) {
+        let mut books = self.books();
+        let (now, job_time) = (Instant::now(), books.job_time);
+        books.is_held = false;
+        for job in books.jobs.iter_mut().filter(|job| job.is_held(now)) {
+            job.ends_at = now + job_time;
+        }
+    }
+
+    pub(super) fn books(&self) -> MutexGuard<'_, Books> {
+        self.books.lock().unwrap()
+    }
+
+    pub(super) fn fault(&self, call: Call) -> Fault {
+        let mut books = self.books();
+        books.submits += usize::from(call == Call::Submit);
+        let position = books.faults.iter().position(|fault| fault.call() == call);
+        position.and_then(|position| books.faults.remove(position)).unwrap_or(Fault::None)
+    }
+
+    /// Takes on the job that `form` was read for.
+    pub(super) fn accept(&self, model: &str, form: Form<'_>, order: Result<Order, Problem>, fault: Fault) -> Job {
+        let (ending, cost) = match (order, fault) {
+            (Err(problem), _) => (Ending::Invalid(problem), 0.0),
+            (_, Fault::FailJob) => (Ending::Crashed, 0.0),
+            (_, Fault::RejectJob) => (Ending::Invalid(Problem::content_policy()), 0.0),
+            (Ok(Order { output, units, unit_price }), _) => {
+                let units = if let Fault::Overbill(factor) = fault { units * factor } else { units };
+                (Ending::Made { output, units }, units * unit_price)
+            }
+        };
+        let mut books = self.books();
+        let job = Job {
+            id: format!("{:08x}-0000-4000-8000-{:012x}", fastrand::u32(..), books.jobs.len()),
+            model: model.to_owned(),
+            payload: form.payload.clone(),
+            ignored: form.unread(),
+            files: form.files,
+            cost: Usd::from_dollars(cost).unwrap(),
+            polls: 0,
+            downloads: 0,
+            ending,
+            created_at: jiff::Timestamp::now(),
+            shade: books.shade,
+            ends_at: Instant::now() + if books.is_held { NEVER * 2 } else { books.job_time },
+        };
+        books.shade = books.shade.wrapping_add(32);
+        books.jobs.push(job.clone());
+        job
+    }
+
+    /// The job called `id`, after `change`.
+    pub(super) fn job(&self, id: &str, change: impl FnOnce(&mut Job)) -> Option<Job> {
+        let mut books = self.books();
+        let job = books.jobs.iter_mut().find(|job| job.id == id)?;
+        change(job);
+        Some(job.clone())
+    }
+}
+
+/// A job that ends later than this is one that is held.
+const NEVER: Duration = Duration::from_secs(365 * 86_400);
+
+impl Job {
+    fn is_held(&self, now: Instant) -> bool {
+        self.ends_at > now + NEVER
+    }
+
+    pub(super) fn stage(&self) -> Stage {
+        match Instant::now() {
+            now if self.is_held(now) => Stage::Queued,
+            now if now < self.ends_at => Stage::Running,
+            _ => Stage::Ended,
+        }
+    }
+
+    pub(super) fn cancel(&mut self) {
+        (self.ending, self.cost, self.ends_at) = (Ending::Cancelled, Usd::ZERO, Instant::now());
+    }
+}
