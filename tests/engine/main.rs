@@ -1,3 +1,4 @@
 //! The engine, the adapters and the API, in this process.
 
+mod api;
 mod media;

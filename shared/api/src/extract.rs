@@ -46,7 +46,7 @@ pub(crate) async fn read_body(mut body: Body) -> Answer<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A body that is a JSON object, whatever its content type says. An empty body is an empty object.
+/// A body that is a JSON object, whatever its content type says. An empty body, or `null`, is an empty object.
 pub(crate) struct Object(pub Map<String, Value>);
 
 impl<S: Sync> FromRequest<S> for Object {
@@ -60,6 +60,7 @@ impl<S: Sync> FromRequest<S> for Object {
         let remedy = "Send one JSON object, with double quotes around its names and strings.";
         match serde_json::from_str(&text) {
             Ok(Value::Object(fields)) => Ok(Self(fields)),
+            Ok(Value::Null) => Ok(Self(Map::new())),
             Ok(_) => Err(Failure::invalid("The request's body is not a JSON object.", remedy)),
             Err(error) => Err(Failure::invalid(format!("The request's body is not JSON: {error}."), remedy)),
         }

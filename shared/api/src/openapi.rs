@@ -5,6 +5,7 @@ use utoipa::{
     openapi::{
         self, Content, Ref, ResponseBuilder,
         path::Operation,
+        schema::{Object, ObjectBuilder, SchemaType, Type},
         security::{ApiKey, ApiKeyValue, HttpAuthScheme, HttpBuilder, SecurityScheme},
     },
 };
@@ -44,6 +45,9 @@ struct Routes;
 pub(crate) fn document() -> openapi::OpenApi {
     let mut document = Routes::openapi();
     let components = document.components.get_or_insert_default();
+    // The type's own description is about its arithmetic.
+    let dollars = ObjectBuilder::new().schema_type(Type::Number).description(Some("US dollars, exact to a millionth."));
+    components.schemas.insert("Usd".to_owned(), dollars.into());
     let bearer = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).bearer_format("JWT").build();
     components.add_security_scheme("bearer", SecurityScheme::Http(bearer));
     let drain_secret = ApiKey::Header(ApiKeyValue::new(operations::DRAIN_SECRET));
@@ -53,6 +57,18 @@ pub(crate) fn document() -> openapi::OpenApi {
         [&mut item.get, &mut item.post, &mut item.put, &mut item.delete].into_iter().flatten().for_each(add_failures);
     }
     document
+}
+
+/// A run's `inputs`, which are read more freely than their Rust type says.
+pub(crate) fn input_values() -> Object {
+    let scalar = SchemaType::from_iter([Type::String, Type::Number, Type::Boolean, Type::Null]);
+    ObjectBuilder::new()
+        .schema_type(SchemaType::from_iter([Type::Object, Type::Null]))
+        .additional_properties(Some(ObjectBuilder::new().schema_type(scalar)))
+        .description(Some(
+            "The recipe's inputs. A file is an `https:`, `data:` or `upload:` URL. Null counts as absent.",
+        ))
+        .build()
 }
 
 /// Adds the failures that follow from what an operation takes.

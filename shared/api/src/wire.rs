@@ -25,12 +25,14 @@ pub struct ErrorBody {
 #[serde(rename_all = "camelCase")]
 pub struct RunRequest {
     /// The recipe.
+    #[schema(example = "hello-world")]
     pub slug: String,
     /// A published version; the newest if absent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<u32>,
-    /// Values for the recipe's inputs. A file is an `https:`, `data:` or `upload:` URL. Null counts as absent.
+    /// Values for the recipe's inputs.
     #[serde(default, deserialize_with = "input_values", skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(schema_with = crate::openapi::input_values)]
     pub inputs: BTreeMap<String, String>,
     /// How many extensions; the recipe's default if absent.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -226,9 +228,10 @@ pub struct Published {
 #[serde(rename_all = "camelCase")]
 pub struct UploadRequest {
     /// The file's exact size.
-    #[schema(minimum = 1)]
+    #[schema(minimum = 1, maximum = 2_147_483_648_u64)]
     pub bytes: u64,
-    /// Its media type, such as `image/jpeg`.
+    /// Its media type.
+    #[schema(example = "image/jpeg", max_length = 100, pattern = "^[A-Za-z0-9.+_-]+/[A-Za-z0-9.+_-]+$")]
     pub content_type: String,
 }
 
@@ -248,13 +251,14 @@ pub struct SecretList {
     pub secrets: Vec<MaskedKey>,
 }
 
-/// The body of `PUT /api/secrets`. It holds a key, so it has no `Debug`.
+/// The body of `PUT /api/secrets`.
+// It holds a key, so it has no `Debug`.
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PutSecretRequest {
     /// Which key.
     pub secret_type: KeyType,
-    /// The key.
+    /// The key: up to 4,096 visible ASCII characters.
     pub value: String,
 }
 

@@ -22,7 +22,7 @@ macro_rules! command {
             params(("id" = String, Path, description = "The run.")),
             responses(
                 (status = 200, description = "The run, after the command.", body = Snapshot),
-                (status = 404, description = "No such run or step, or the run is someone else's.", body = ErrorBody),
+                (status = 404, description = "No such run, or it is someone else's.", body = ErrorBody),
                 (status = 409, description = "The run is in no state for this command.", body = ErrorBody),
                 (status = 429, description = "Too many anonymous commands; see `Retry-After`.", body = ErrorBody),
             )

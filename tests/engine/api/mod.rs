@@ -1,0 +1,14 @@
+//! The HTTP API, on the in-memory ports.
+
+mod anonymous;
+mod auth;
+mod browsing;
+mod host;
+mod keys;
+mod live;
+mod protocol;
+mod publishing;
+mod reviews;
+mod runs;
+mod store;
+mod webhooks;
