@@ -1,1 +1,134 @@
+//! The machine alone. Stories that need a worker and providers are in the workspace's `tests/engine/stories`.
 
+use std::time::Duration;
+
+use super::*;
+use crate::{
+    Error, Mode, RunId, Timestamp, Token, Usd,
+    catalog::Catalog,
+    plan::{Plan, Request},
+    recipe::Bundle,
+};
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+fn plan(clips: usize) -> Plan {
+    let clip = |number| {
+        format!("  - {{id: c{number}, kind: video.gen, model: seedance-2-0-260128, duration_s: 5, prompt: Go.}}\n")
+    };
+    let steps: String = (0..clips).map(clip).collect();
+    let text = format!(
+        "---\nzap: clips\nversion: 2\ndescription: Clips.\nbudget: {{estimate_usd: 0, cap_usd: 50}}\nsteps:\n{steps}---\n"
+    );
+    Plan::admit(&Bundle::new(text).parse().unwrap(), &Catalog::builtin(), &Request::new(Mode::Live)).unwrap()
+}
+
+/// A run and its first step, with every change committed at once.
+struct Bench<'a> {
+    machine: Machine<'a>,
+    head: Head,
+    step: Step,
+}
+
+impl<'a> Bench<'a> {
+    fn new(plan: &'a Plan) -> Self {
+        let machine = Machine { plan, timing: Timing::default(), now: Timestamp(0) };
+        let head = machine.start(Head::new(RunId::from_random(0), plan, Owner::Local, machine.now)).head;
+        Self { machine, head, step: Step::default() }
+    }
+
+    fn visit(&self) -> Visit<'a> {
+        self.machine.open(self.head.clone(), 0, self.step.clone())
+    }
+
+    /// Whether the event changed anything.
+    fn apply(&mut self, event: Event) -> bool {
+        let Outcome::Changed(change) = self.visit().apply(event) else { return false };
+        (self.head, self.step) = (change.head, change.step.unwrap().1);
+        true
+    }
+
+    /// What a worker that has just staged the step's request would report.
+    fn staged(&self, worker: u128) -> (Token, Event) {
+        let [Task::Buy { ticket, offer, .. }] = self.visit().tasks(Lane::Jobs)[..] else { panic!("nothing to buy") };
+        let token = Token::from_random(worker);
+        (token.clone(), Event::Staged { ticket, token, price: offer.price, fingerprint: String::new(), inputs: vec![] })
+    }
+}
+
+#[test]
+fn of_two_workers_that_staged_a_step_only_one_may_submit() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    let ((first, first_event), (second, second_event)) = (run.staged(1), run.staged(2));
+
+    assert!(run.apply(first_event.clone()));
+    assert!(!run.apply(second_event));
+    assert!(!run.apply(first_event), "a commit that only seemed to fail is worked out again");
+
+    assert!(run.visit().may_submit(&first) && !run.visit().may_submit(&second));
+    assert_eq!(run.head.ledger.held, Usd::cents(35));
+}
+
+#[test]
+fn a_submit_whose_lease_ends_is_looked_for_and_its_late_answer_still_counts() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    let (token, staged) = run.staged(1);
+    run.apply(staged);
+
+    run.machine.now = run.machine.now + run.machine.timing.submit_lease;
+    assert_eq!(run.visit().tasks(Lane::Jobs), [Task::Search { attempt: 0 }]);
+
+    run.apply(Event::Accepted { token, request_id: "job".into(), evidence: Evidence::Answer { finished: false } });
+    assert_eq!(run.visit().tasks(Lane::Jobs), [Task::Poll { attempt: 0, request_id: "job".into() }]);
+}
+
+#[test]
+fn a_bill_is_posted_once_however_often_it_is_reported() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    let (token, staged) = run.staged(1);
+    run.apply(staged);
+    run.apply(Event::Accepted { token: token.clone(), request_id: "job".into(), evidence: Evidence::Webhook });
+    let ended = Event::Ended { token, output: Err(Error::internal("No.")), actual: Some(Usd::cents(10)) };
+
+    assert!(run.apply(ended.clone()));
+    assert!(!run.apply(ended));
+    assert_eq!((run.head.ledger.spent, run.head.ledger.held), (Usd::cents(10), Usd::ZERO));
+}
+
+#[test]
+fn a_request_staged_before_a_cancel_is_never_submitted() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    let (token, staged) = run.staged(1);
+
+    run.head = run.machine.command(run.head.clone(), &Command::Cancel, None).unwrap().unwrap().head;
+    run.apply(staged);
+
+    assert!(!run.visit().may_submit(&token));
+    assert!(!run.head.is_busy());
+}
+
+#[test]
+fn a_step_that_kills_every_worker_is_handed_to_a_person() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    assert_eq!(run.machine.revive(run.head.clone()), None, "nothing is overdue yet");
+
+    while run.head.is_busy() {
+        run.machine.now = run.machine.now + HOUR;
+        run.head = run.machine.revive(run.head.clone()).unwrap().head;
+    }
+    assert_eq!(run.head.status, RunStatus::Waiting);
+
+    let resumed = run.machine.command(run.head, &Command::Resume, None).unwrap().unwrap();
+    assert_eq!((resumed.head.status, resumed.looks().count()), (RunStatus::Running, 1));
+}
+
+#[test]
+fn a_very_wide_run_starts_sixteen_steps_at_a_time() {
+    let plan = plan(40);
+    assert_eq!(Bench::new(&plan).head.wakes.len(), 16);
+}
