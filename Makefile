@@ -15,7 +15,7 @@ TEST_TOOLS := $(FFMPEG) $(TEST_ENV)
 LINT_TOOLS := $(TEST_ENV)
 TEST_TOOLS += $(WEB)
 
-.PHONY: help demo test lint lint-web
+.PHONY: help demo test simulate lint lint-web
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -27,6 +27,9 @@ demo: $(FFMPEG) ## Run a bundled recipe on the free mock provider, and print the
 test: $(TEST_TOOLS) ## Run every test, those on the local AWS stack included
 	cargo build --locked --workspace
 	cargo test --locked --workspace
+
+simulate: ## Audit 100,000 simulated worlds (SEEDS=n), or print one in full (REPLAY=seed)
+	cargo run --locked --release -p zap-simulation -- $(if $(REPLAY),--replay $(REPLAY),$(or $(SEEDS),100000))
 
 lint: $(LINT_TOOLS) lint-web lint-aws ## Run every formatter check, linter and type checker
 	cargo fmt --all --check

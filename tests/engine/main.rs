@@ -2,3 +2,5 @@
 
 mod api;
 mod media;
+mod simulation;
+mod stories;

@@ -1,0 +1,78 @@
+//! A few hundred simulated worlds; `make simulate` runs 100,000.
+
+use std::collections::BTreeSet;
+
+use zap_tests::simulation::{Promise, Sabotage, figures, simulate};
+
+#[test]
+fn no_world_breaks_a_promise_and_every_fault_gets_its_turn() {
+    let mut seen = BTreeSet::new();
+    for seed in 0..300 {
+        let report = simulate(seed, None, false);
+        assert!(report.violations.is_empty(), "replay with `make simulate REPLAY={seed}`:\n{report}");
+        seen.extend(report.counts.into_keys());
+    }
+    let expected = [
+        "crash",
+        "conflict",
+        "commit that reported failure",
+        "command: approve",
+        "command: cancel",
+        "command: rerun",
+        "command: resume",
+        "command: retry",
+        "ended canceled",
+        "ended done",
+        "ended failed",
+        "job failed after FailsAndBills",
+        "job stored after AnswerLost",
+        "job stored after Overbills",
+        "job unresolved after AnswerLostAndUnlisted",
+        "job unresolved after Forgotten",
+        "job unresolved after Hangs",
+    ];
+    let missing: Vec<_> = expected.iter().filter(|what| !seen.contains(**what)).collect();
+    assert!(missing.is_empty(), "never happened: {missing:?}");
+}
+
+#[test]
+fn one_number_replays_a_world_exactly() {
+    for seed in 0..5 {
+        let first = simulate(seed, None, true);
+        assert!(first.trace.len() > 3);
+        assert_eq!(first, simulate(seed, None, true));
+    }
+}
+
+fn is_caught(sabotage: Sabotage, promise: Promise, sign: &str) -> bool {
+    let mut violations = (0..1000).flat_map(|seed| simulate(seed, Some(sabotage), false).violations);
+    violations.any(|violation| violation.promise == promise && violation.detail.contains(sign))
+}
+
+#[test]
+fn without_holds_the_providers_sell_more_than_the_cap() {
+    assert!(is_caught(Sabotage::NoHold, Promise::CapIsACeiling, "the providers sold"));
+}
+
+#[test]
+fn without_the_submit_guard_a_job_is_bought_twice() {
+    assert!(is_caught(Sabotage::NoSubmitGuard, Promise::NoJobBoughtTwice, "submitted again"));
+}
+
+#[test]
+fn without_the_sweep_a_run_gets_stuck() {
+    assert!(is_caught(Sabotage::NoSweep, Promise::NothingLost, "stuck"));
+}
+
+#[test]
+fn polling_alone_finds_a_one_minute_job_soon_and_cheaply() {
+    let worst = figures::polling(40);
+    assert!(worst.slowdown <= 1.15 && worst.polls <= 12, "{worst:?}");
+}
+
+#[test]
+fn a_step_of_a_long_run_costs_what_a_step_of_a_short_one_does() {
+    let (short, long) = (figures::per_step(6, 1), figures::per_step(64, 1));
+    assert!(long.store_units <= short.store_units * 1.5, "{short:?} {long:?}");
+    assert!(long.price <= long.step_functions_price / 10.0, "{long:?}");
+}

@@ -1,0 +1,86 @@
+use zap_core::run::{Command, RunStatus};
+
+use super::*;
+
+#[tokio::test(start_paused = true)]
+async fn a_job_whose_submit_went_unanswered_is_found_and_adopted() {
+    let world = world(&[Fate::AnswerLost]).await;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}, retry: {{max: 3}}")])).await;
+
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+    assert_eq!(sold(&world), ["a"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_webhook_finds_a_job_that_no_list_shows() {
+    let world = world(&[Fate::AnswerLostAndUnlisted]).await;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {IMAGE}")])).await;
+
+    let done = world.settled(&run).await.run.summary;
+    assert_eq!(done.finished_at.unwrap().since(done.started_at).as_secs(), 30);
+    assert_eq!((done.status, sold(&world).len()), (RunStatus::Done, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_job_that_is_never_found_keeps_its_hold_and_waits_for_a_person() {
+    let world = world(&[Fate::NeverArrives]).await;
+    let run = world.start(&recipe(0.70, &[format!("id: a, {CLIP}, retry: {{max: 3}}")])).await;
+
+    let waiting = world.settled(&run).await;
+    assert_eq!((waiting.run.summary.status, reason(&waiting)), (RunStatus::Waiting, ErrorCode::InDoubt));
+    assert_eq!(world.command(&run, Command::Approve(about("a"))).await.unwrap_err().code, ErrorCode::Conflict);
+
+    world.command(&run, Command::Retry(about("a"))).await.unwrap();
+    assert_eq!(spent_and_held(&world.settled(&run).await), (Usd::cents(35), Usd::cents(35)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_attempt_in_doubt_does_not_adopt_the_job_of_the_attempt_before_it() {
+    let world = world(&[Fate::FailsAndBills, Fate::NeverArrives]).await;
+    world.market.books.lock().unwrap().job_time = Some(Duration::ZERO);
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}, retry: {{max: 1}}")])).await;
+
+    let waiting = world.settled(&run).await;
+    assert_eq!((reason(&waiting), &step(&waiting, "a").attempts[1].provider_request_id), (ErrorCode::InDoubt, &None));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_job_past_its_deadline_is_not_bought_again_and_resume_picks_it_up() {
+    let world = world(&[]).await;
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(500));
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}, retry: {{max: 3}}")])).await;
+
+    assert_eq!(reason(&world.settled(&run).await), ErrorCode::JobTimedOut);
+    world.command(&run, Command::Resume).await.unwrap();
+    assert_eq!((world.settled(&run).await.run.summary.status, sold(&world).len()), (RunStatus::Done, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_output_that_comes_after_its_step_was_bought_again_is_stored_too() {
+    let world = world(&[]).await;
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(2000));
+    let run = world.start(&recipe(5.0, &[format!("id: a, {IMAGE}")])).await;
+    world.settled(&run).await;
+
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(1));
+    world.command(&run, Command::Retry(about("a"))).await.unwrap();
+    let result = world.settled(&run).await.run.zap_asset_id;
+    seconds(2000).await;
+
+    let done = world.snapshot(&run).await;
+    assert_eq!((done.run.summary.status, &done.run.zap_asset_id), (RunStatus::Done, &result));
+    assert_eq!((done.assets.len(), spent_and_held(&done)), (2, (Usd::cents(6), Usd::ZERO)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_poll_that_learns_nothing_writes_nothing() {
+    let world = world(&[]).await;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}")])).await;
+
+    seconds(1).await;
+    let before = world.memory.store.items();
+    seconds(25).await;
+    assert!(world.market.books.lock().unwrap().sales[0].polls >= 4);
+    assert_eq!(world.memory.store.items(), before);
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+}

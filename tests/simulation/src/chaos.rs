@@ -1,0 +1,157 @@
+//! The world's one source of time, chance and bad luck.
+
+use std::{
+    ops::RangeInclusive,
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use fastrand::Rng;
+use tokio::time::{Instant, sleep};
+use zap_core::{Error, Result, Timestamp};
+use zap_runtime::ports::{Clock, Entropy};
+
+use super::{Promise, Report, Sabotage, Violation};
+
+const DAWN: Timestamp = Timestamp(1_800_000_000_000);
+
+/// How likely each sort of trouble is, per opportunity. The default world has none, and no latency.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Faults {
+    /// The process dies just before or just after a write or a call.
+    pub crash: f64,
+    /// The process stands still there for longer than a lease.
+    pub freeze: f64,
+    /// A store, queue, vault or disk call fails. A write may have happened all the same.
+    pub outage: f64,
+    /// A message or webhook is lost, doubled or late.
+    pub mail: f64,
+    /// A provider refuses, fails, hangs, forgets, overbills or does not answer.
+    pub provider: f64,
+    /// Every call takes up to this long.
+    pub latency_ms: u64,
+    pub sabotage: Option<Sabotage>,
+    pub trace: bool,
+}
+
+impl Faults {
+    /// Some sorts of trouble are off in each world, so that the others get to act undisturbed.
+    pub fn random(rng: &mut Rng) -> Self {
+        let mut rate = |most: f64| if rng.u8(..4) == 0 { 0.0 } else { rng.f64() * most };
+        let (crash, freeze, outage, mail, provider) = (rate(0.03), rate(0.02), rate(0.1), rate(0.5), rate(0.8));
+        Self { crash, freeze, outage, mail, provider, latency_ms: [2, 50, 1000][rng.usize(..3)], ..Self::default() }
+    }
+}
+
+pub struct Chaos {
+    pub faults: Faults,
+    rng: Mutex<Rng>,
+    began: Instant,
+    calm: AtomicBool,
+    report: Mutex<Report>,
+}
+
+impl Chaos {
+    pub fn new(seed: u64, faults: Faults) -> Self {
+        let rng = Mutex::new(Rng::with_seed(seed));
+        Self { faults, rng, began: Instant::now(), calm: AtomicBool::new(false), report: Mutex::default() }
+    }
+
+    /// A generator of its own, for a part that makes many choices at once.
+    pub fn fork(&self) -> Rng {
+        self.rng.lock().unwrap().fork()
+    }
+
+    pub fn pick(&self, range: RangeInclusive<u64>) -> u64 {
+        self.rng.lock().unwrap().u64(range)
+    }
+
+    pub fn millis(&self, range: RangeInclusive<u64>) -> Duration {
+        Duration::from_millis(self.pick(range))
+    }
+
+    /// Whether a fault of this likelihood strikes now.
+    pub fn strikes(&self, rate: f64) -> bool {
+        !self.calm.load(Ordering::Relaxed) && self.rng.lock().unwrap().f64() < rate
+    }
+
+    /// No fault strikes from here on.
+    pub fn calm_down(&self) {
+        self.calm.store(true, Ordering::Relaxed);
+    }
+
+    /// The way to or from another machine. A crash never returns; whoever started the work times it out.
+    pub async fn travel(&self) {
+        if self.strikes(self.faults.crash) {
+            self.count("crash");
+            std::future::pending::<()>().await;
+        }
+        if self.strikes(self.faults.freeze) {
+            sleep(self.millis(1000..=100_000)).await;
+        } else if self.faults.latency_ms > 0 {
+            sleep(self.millis(0..=self.faults.latency_ms)).await;
+        }
+    }
+
+    /// [`Chaos::travel`], where the other end may also be down.
+    pub async fn reach(&self, what: &str) -> Result<()> {
+        self.travel().await;
+        if self.strikes(self.faults.outage) { Err(Error::unavailable(format!("The {what} is down."))) } else { Ok(()) }
+    }
+
+    /// When the copies of one message arrive, beyond its own delay.
+    pub fn arrivals(&self) -> Vec<Duration> {
+        if !self.strikes(self.faults.mail) {
+            return vec![Duration::ZERO];
+        }
+        match self.pick(0..=3) {
+            0 => vec![],
+            1 => vec![self.millis(0..=200_000)],
+            2 => vec![Duration::ZERO; 2],
+            _ => vec![Duration::ZERO, self.millis(0..=200_000)],
+        }
+    }
+
+    pub fn count(&self, what: &str) {
+        self.add(what, 1);
+    }
+
+    pub fn add(&self, what: &str, amount: u64) {
+        let counts = &mut self.report.lock().unwrap().counts;
+        match counts.get_mut(what) {
+            Some(count) => *count += amount,
+            None => drop(counts.insert(what.to_owned(), amount)),
+        }
+    }
+
+    pub fn trace(&self, line: impl FnOnce() -> String) {
+        if self.faults.trace {
+            self.report.lock().unwrap().trace.push(format!("{:>9.3} {}", self.began.elapsed().as_secs_f64(), line()));
+        }
+    }
+
+    pub fn require(&self, holds: bool, promise: Promise, detail: impl FnOnce() -> String) {
+        if !holds {
+            self.report.lock().unwrap().violations.push(Violation { promise, detail: detail() });
+        }
+    }
+
+    pub fn report(&self) -> Report {
+        self.report.lock().unwrap().clone()
+    }
+}
+
+impl Clock for Chaos {
+    fn now(&self) -> Timestamp {
+        DAWN + self.began.elapsed()
+    }
+}
+
+impl Entropy for Chaos {
+    fn bits(&self) -> Result<u128> {
+        Ok(self.rng.lock().unwrap().u128(..))
+    }
+}
