@@ -4,15 +4,14 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use aws_config::SdkConfig;
-use aws_sdk_sqs::{Client, types::SendMessageBatchRequestEntry};
-use futures_util::future::join_all;
-use zap_core::{Error, Result, run::Lane};
+use aws_sdk_sqs::Client;
+use futures_util::{StreamExt, stream};
+use zap_core::{Result, run::Lane};
 use zap_runtime::{Message, ports::Queue};
 
-use crate::calls::{Backoff, failure};
+use crate::calls::failure;
 
-const SEND: &str = "SQS could not send";
-const MESSAGES_PER_BATCH: usize = 10;
+const SENDS_AT_ONCE: usize = 16;
 
 /// The stack's two queues.
 pub struct SqsQueue {
@@ -38,40 +37,24 @@ impl SqsQueue {
         request.send().await.map(drop).map_err(|error| failure("SQS could not release a message", &error))
     }
 
-    async fn send_batch(&self, url: &str, batch: &[&(Message, Duration)]) -> Result<()> {
-        let entries = batch.iter().enumerate().map(|(position, (message, delay))| {
-            SendMessageBatchRequestEntry::builder()
-                .id(position.to_string())
-                .message_body(message.encode()?)
-                .delay_seconds(whole_seconds(*delay))
-                .build()
-                .map_err(|error| Error::internal(format!("{SEND}: {error}.")))
-        });
-        let mut entries = entries.collect::<Result<Vec<_>>>()?;
-        let mut backoff = Backoff::default();
-        loop {
-            let request = self.client.send_message_batch().queue_url(url).set_entries(Some(entries.clone()));
-            // Entries can fail inside an answer that says 200.
-            let failed = request.send().await.map_err(|error| failure(SEND, &error))?.failed;
-            let Some(first) = failed.first() else { return Ok(()) };
-            if failed.iter().all(|entry| entry.sender_fault) || !backoff.pause().await {
-                return Err(Error::unavailable(format!("{SEND}: {}.", first.code)));
-            }
-            entries.retain(|entry| failed.iter().any(|failed| failed.id == entry.id));
-        }
+    async fn send_one(&self, (message, delay): (Message, Duration)) -> Result<()> {
+        let url = match message.lane {
+            Lane::Jobs => &self.jobs,
+            Lane::Media => &self.media,
+        };
+        let request = self.client.send_message().queue_url(url).message_body(message.encode()?);
+        let sent = request.delay_seconds(whole_seconds(delay)).send().await;
+        sent.map(drop).map_err(|error| failure("SQS could not send", &error))
     }
 }
 
 #[async_trait]
 impl Queue for SqsQueue {
+    /// Nearly every call has one message, so batching them would save little.
     async fn send(&self, messages: Vec<(Message, Duration)>) -> Result<()> {
-        let (jobs, media): (Vec<_>, Vec<_>) = messages.iter().partition(|(message, _)| message.lane == Lane::Jobs);
-        let mut batches = Vec::new();
-        for (url, messages) in [(&self.jobs, &jobs), (&self.media, &media)] {
-            batches.extend(messages.chunks(MESSAGES_PER_BATCH).map(|batch| self.send_batch(url, batch)));
-        }
-        // One batch's failure must not cut the others short.
-        join_all(batches).await.into_iter().collect()
+        let sends = stream::iter(messages).map(|message| self.send_one(message)).buffer_unordered(SENDS_AT_ONCE);
+        // One message's failure must not cut the others short.
+        sends.collect::<Vec<_>>().await.into_iter().collect()
     }
 }
 
