@@ -48,6 +48,8 @@ def add_jwt_secret(endpoint: str, secret_id: str) -> str:
 def _packaged(endpoint: str, parameters: dict[str, str], settings: dict[str, str]) -> dict[str, Any]:
     """The template as `sam package` would leave it, changed only where the emulator differs from AWS."""
     template: dict[str, Any] = yaml_parse(TEMPLATE.read_text(encoding="utf-8"))
+    # It refuses requests without TLS, and loopback has none.
+    del template["Resources"]["BucketPolicy"]
     numbers = {
         name: int(parameters.get(name, declared["Default"]))
         for name, declared in template["Parameters"].items()
