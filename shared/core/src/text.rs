@@ -110,7 +110,7 @@ pub fn closest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Opt
         let name = fold(name);
         let distance = strsim::osa_distance(&typed, &name);
         let is_cut_short = typed.len() >= 3 && name.starts_with(&typed);
-        (is_cut_short || distance <= typed.len().max(name.len()) / 3).then_some(distance)
+        (is_cut_short || distance <= typed.chars().count().max(name.chars().count()) / 3).then_some(distance)
     };
     names.into_iter().filter_map(|name| Some((distance(name)?, name))).min().map(|(_, name)| name)
 }
@@ -166,6 +166,7 @@ mod tests {
         }
         assert_eq!(closest("name", names), Some("NAME"));
         assert_eq!(closest("colour", names), None);
+        assert_eq!(closest("ｓｔｒｉｎｇ", names), None);
     }
 
     #[test]

@@ -65,7 +65,7 @@ impl Catalog {
         let mut entries = builtin_json();
         let mut log = Log::new(name);
         let root = log.decode(bytes, MAX_FILE_BYTES).and_then(|text| yaml::parse(&text, 0, &mut log));
-        if let Some(mut root) = root.filter(Node::is_written) {
+        if let Some(mut root) = root {
             CATALOG.conform(&mut root, "The catalog", &mut log);
             check_models(&root, &entries["models"], &mut log);
             merge(&mut entries, root.to_json());

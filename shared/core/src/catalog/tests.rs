@@ -16,13 +16,13 @@ fn offer(text: impl AsRef<[u8]>, fields: &str) -> Offer {
 
 #[test]
 fn the_built_in_catalog_passes_the_checks_of_a_user_s_file() {
-    assert_eq!(offer(include_str!("builtin.yaml"), ""), offer("# Nothing yet.\n", ""));
+    assert_eq!(offer(include_str!("builtin.yaml"), ""), offer("{}", ""));
 }
 
 #[test]
 fn a_change_to_one_rate_keeps_the_rest_of_the_model() {
     let text = "models: {seedance-2-0-260128: {rate_usd: 0.1, resolutions: {720p: 0.2}}}";
-    assert_eq!(offer(text, ""), Offer { price: Usd::cents(50), ..offer("", "") });
+    assert_eq!(offer(text, ""), Offer { price: Usd::cents(50), ..offer("{}", "") });
     assert_eq!(offer(text, "resolution: 720p").price, Usd::cents(100));
     assert_eq!(offer(text, "resolution: 1080p").price, Usd::cents(187));
 }
@@ -58,6 +58,8 @@ fn a_mistake_never_leaves_a_wrong_price_in_force() {
         ("providers: {fal: {defaults: {video.gen: seedance-2-0-260128}}}", "is not a model of fal."),
         ("providers: {fal: {defaults: {video: []}}}", "video is not a step kind."),
         ("version: 2", "version should be"),
+        ("", "The catalog should be a map of keys and values, not empty."),
+        ("// Ours\n{\n  \"models\": {}\n}", "rates.yaml:1:1: Invalid YAML"),
         ("[]", "The catalog should be a map"),
         ("models: {}\n---\nmodels: {}", "A second YAML document"),
         (&"#".repeat(MAX_FILE_BYTES + 1), "The file is larger than 1024 KB."),

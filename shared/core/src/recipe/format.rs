@@ -26,7 +26,7 @@ pub(super) const RECIPE: Shape = Object(&[
     Key::new("description", Text(4000), "What the recipe makes.").need(Required),
     Key::new("inputs", Map(&INPUT, 64), "What a run asks its user for, by name."),
     Key::new("defaults", DEFAULTS, "What steps use unless they say otherwise."),
-    Key::new("budget", BUDGET, "It holds estimate_usd and cap_usd.").need(Required),
+    Key::new("budget", BUDGET, "A map of estimate_usd and cap_usd.").need(Required),
     Key::new("steps", List(&STEP, MAX_STEPS), "The work, each step after those it uses.").need(Or(NO_STEPS)),
     Key::new("output", NAME, "The finished file's name."),
     Key::new("publish", PUBLISH, "How the recipe is published."),

@@ -13,8 +13,10 @@ pub(super) fn parse(text: &str, log: &mut Log) -> Option<Node> {
 
     // Markdown also uses `---` to underline a title, so the fence is the last one before the `zap` key.
     let before_name = lines.iter().position(names_the_recipe).map(|name| &lines[..name]);
+    // A file that opens with a fence needs no search, unless YAML's own `---` was pasted in after it.
+    let opens_plainly = lines.first().is_some_and(is_fence) && !lines.get(1).is_some_and(is_fence);
     let opening = match before_name {
-        Some(before) if !lines.first().is_some_and(is_fence) => before.iter().rposition(is_fence),
+        Some(before) if !opens_plainly => before.iter().rposition(is_fence),
         _ => lines.iter().position(is_fence),
     };
     let Some(opening) = opening else {

@@ -5,6 +5,7 @@
 
 mod parse;
 mod shape;
+mod syntax;
 
 pub(crate) use parse::parse;
 use serde_json::Value as Json;

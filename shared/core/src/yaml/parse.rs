@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use saphyr_parser::{Event, Marker, Parser, ScalarStyle, ScanError, StrInput, Tag};
+use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 
-use super::{Entry, Node, Value, decimal};
+use super::{Entry, Node, Value, decimal, syntax};
 use crate::{
     diagnostic::{Log, Place},
     text::shown,
@@ -14,8 +14,6 @@ const MAX_DEPTH: usize = 32;
 /// Counted with every alias expanded, as are the bytes.
 const MAX_VALUES: usize = 20_000;
 const MAX_BYTES: usize = 1024 * 1024;
-
-const INDENT_WITH_SPACES: &str = "Indent with plain spaces, not tabs or no-break spaces.";
 
 /// The one document in `text`, which starts `lines_before` lines into its file.
 pub(crate) fn parse(text: &str, lines_before: usize, log: &mut Log) -> Option<Node> {
@@ -95,7 +93,7 @@ impl<'a> Builder<'a> {
                 self.log.error(at, "This key is not a name.", "Put text that starts with { or [ in quotes.");
             } else if key.starts_with(|c: char| c.is_whitespace() && !c.is_ascii()) {
                 // Text copied from a web page: to YAML the indent is part of the key, which lands in another map.
-                self.log.error(at, "This line is indented with no-break spaces.", INDENT_WITH_SPACES);
+                self.log.error(at, "This line is indented with no-break spaces.", syntax::INDENT_WITH_SPACES);
             } else if key == "<<" {
                 merged.extend(self.merged(node));
             } else if let Some(line) = lines.insert(key.clone(), at.line) {
@@ -160,20 +158,11 @@ impl<'a> Builder<'a> {
         match self.events.next_event()? {
             Ok((event, span)) => Some((event, self.place(&span.start))),
             Err(error) => {
-                let (message, at) = (format!("Invalid YAML: {}.", shown(error.info())), self.place(error.marker()));
-                match self.misindented_line(&error) {
-                    Some(below) => self.stop(Place { line: at.line + below, column: 1 }, &message, INDENT_WITH_SPACES),
-                    None => self.stop(at, &message, remedy(&error)),
-                }
+                let (at, remedy) = syntax::explain(self.text, &error);
+                let at = Place { line: self.lines_before + at.line, ..at };
+                self.stop(at, &format!("Invalid YAML: {}.", shown(error.info())), remedy)
             }
         }
-    }
-
-    /// How far below the error the line at fault is, if its indent is. A tab is blamed on the value before it.
-    fn misindented_line(&self, error: &ScanError) -> Option<usize> {
-        let lines = self.text.lines().skip(error.marker().line().saturating_sub(1));
-        let is_misindented = |line: &str| line.trim_start_matches(' ').starts_with(char::is_whitespace);
-        lines.take(if error.info().contains("tab") { usize::MAX } else { 1 }).position(is_misindented)
     }
 
     fn place(&self, marker: &Marker) -> Place {
@@ -183,14 +172,6 @@ impl<'a> Builder<'a> {
     fn stop<T>(&mut self, at: Place, message: &str, remedy: &str) -> Option<T> {
         self.log.error(at, message, remedy);
         None
-    }
-}
-
-fn remedy(error: &ScanError) -> &'static str {
-    match error.info() {
-        info if info.contains("quoted scalar") => "Close the quotes. Inside double quotes, write \\ as \\\\.",
-        info if info.contains("anchor") => "Define &name before *name, or put text that starts with * in quotes.",
-        _ => "Check the indentation, and put text in quotes if it holds \": \" or starts with a symbol such as {.",
     }
 }
 

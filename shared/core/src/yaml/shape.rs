@@ -208,7 +208,8 @@ impl Checker<'_> {
                 Need::Or(message) => message.to_owned(),
                 _ => format!("{} is missing required field {}.", self.subject, join(path, key.name)),
             };
-            self.log.error(node.at, message, format!("Add {}. {}", key.name, key.about));
+            let (first, rest) = key.about.split_at(1);
+            self.log.error(node.at, message, format!("Add {}: {}{rest}", key.name, first.to_lowercase()));
         }
     }
 

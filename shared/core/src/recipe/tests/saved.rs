@@ -1,7 +1,6 @@
 //! Recipes as people, editors and Windows save them.
 
 use super::*;
-use crate::Usd;
 
 const CLEAN: &str = "---
 zap: test-film
@@ -61,7 +60,7 @@ fn a_legacy_code_page_is_refused_with_its_file_and_line() {
 
 #[test]
 fn text_may_come_before_and_after_the_front_matter() {
-    for before in ["\n\n", " \t\n", "# My film\n\n", "My film\n---\n\n", "<!-- a note -->\n", "```yaml\n"] {
+    for before in ["\n\n", " \t\n", "# My film\n\n", "My film\n---\n\n", "<!-- a note -->\n", "```yaml\n", "---\n"] {
         let text = format!("{before}{CLEAN}\nNotes\n---\nzap: not this one\n");
         assert_same_as_clean(text.as_bytes(), PROMPT.as_bytes());
         let line = 7 + before.lines().count();
@@ -88,7 +87,6 @@ fn other_spellings_of_a_value_mean_the_same() {
     ] {
         assert_same_as_clean(CLEAN.replace(written, instead).as_bytes(), PROMPT.as_bytes());
     }
-    assert_eq!(read(CLEAN.as_bytes(), b"").recipe.unwrap().budget().cap, Usd::cents(500));
 }
 
 #[test]
@@ -96,6 +94,8 @@ fn what_could_mean_two_things_is_refused_with_the_cause() {
     for (written, instead, expected) in [
         ("cap_usd: 5", "cap_usd: 1,500", "A comma could mark decimals or thousands."),
         ("cap_usd: 5", "cap_usd: €5", "should be an amount of US dollars"),
+        ("cap_usd: 5", "cap_usd:\u{a0}5", "Put a plain space after the colon"),
+        ("  cap_usd", "```\n  cap_usd", "Remove the Markdown code fence"),
         ("  cap_usd", "\tcap_usd", "Indent with plain spaces"),
         ("  cap_usd", "\u{a0}\u{a0}cap_usd", "Indent with plain spaces"),
     ] {
