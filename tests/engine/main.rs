@@ -2,5 +2,6 @@
 
 mod api;
 mod media;
+mod recipes;
 mod simulation;
 mod stories;
