@@ -16,6 +16,7 @@ declare namespace Api {
     label?: string;
     hint?: string;
     options?: string[];
+    default?: string;
   }
 
   interface Recipe {

@@ -46,7 +46,12 @@ function row(secretType, stored) {
     fill(store, verb);
     store.ariaLabel = `${verb} ${name}`;
     show(remove, Boolean(key));
-    if (key) fill(state, badge("done", `•••• ${key.last4}`), h("p", { class: "hint" }, moment(key.updatedAt)));
+    if (key)
+      fill(
+        state,
+        badge("done", key.last4 ? `•••• ${key.last4}` : "Stored"),
+        h("p", { class: "hint" }, moment(key.updatedAt)),
+      );
     else fill(state, badge("skipped", "Not set"));
   }
 

@@ -20,11 +20,20 @@ const STATUSES = [
   { value: "published", label: "Published", detail: "A new version that never changes." },
 ];
 
+const VISIBILITIES = [
+  ["", "As before, or as Zap.md says"],
+  ["public", "Public: listed for everyone"],
+  ["unlisted", "Unlisted: whoever has the link"],
+  ["private", "Private: only you"],
+];
+
 export async function render() {
   setTitle("Publish");
   const files = editor();
   const tags = h("input", { type: "text", autocapitalize: "off" });
   const status = choice("Status", STATUSES);
+  const audiences = VISIBILITIES.map(([value, label]) => h("option", { value }, label));
+  const visibility = h("select", {}, audiences);
   const save = h("button", { class: "button primary large" }, "Save draft");
   const outcome = h("div", { class: "stack", role: "status" });
   const unreadable = failures();
@@ -55,7 +64,12 @@ export async function render() {
     const words = tags.value.split(",").flatMap((tag) => tag.trim() || []);
     /** @type {Api.Published} */
     const published = await api("POST", "/api/zaps/publish", {
-      body: { ...files.bundle(), status: status.value(), tags: words.length > 0 ? words : undefined },
+      body: {
+        ...files.bundle(),
+        status: status.value(),
+        visibility: visibility.value || undefined,
+        tags: words.length > 0 ? words : undefined,
+      },
     });
     const { slug, version, warnings } = published;
     const message =
@@ -68,8 +82,12 @@ export async function render() {
   }
 
   const openers = [...opener("Choose files", "multiple"), ...opener("Choose a folder", "webkitdirectory")];
-  const hint = "Words to find it by, with commas between.";
-  const release = panel("Release", status.element, field("Tags", tags, { hint, optional: true }), save);
+  const release = panel("Release", [
+    status.element,
+    field("Visibility", visibility, { hint: "A new recipe is public, prompts included, unless you say otherwise." }),
+    field("Tags", tags, { hint: "Words to find it by, with commas between.", optional: true }),
+    save,
+  ]);
   return [
     heading("Your recipes", "Publish", "Paste a Zap.md or pick its files. It can be run as soon as it passes."),
     form("columns", () => refused.attempt(publish), [

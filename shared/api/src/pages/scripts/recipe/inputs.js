@@ -8,8 +8,9 @@ import { filePicker, reference } from "./files.js";
 /** @param {Api.Recipe} recipe */
 export function inputFields({ inputs, inputOrder }) {
   const fields = inputOrder.map((name) => {
-    const { label, hint, required } = inputs[name];
-    const { control, frame } = controlFor(inputs[name]);
+    const { label, hint, required, default: preset } = inputs[name];
+    const { control, frame } = controlFor({ ...inputs[name], required: required && preset === undefined });
+    if (preset !== undefined && control.type !== "file") control.value = preset;
     return { name, control, element: field(label ?? words(name), control, { hint, optional: !required, frame }) };
   });
 

@@ -61,7 +61,8 @@ export class Feed {
     while (!this.#signal.aborted && (this.#again || this.#mayChange())) {
       this.#again = false;
       try {
-        await this.#poll();
+        // After a failure the answer is wanted at once, to take the warning down.
+        await this.#poll(rest === REST_MS && this.#mayChange() ? WAIT_S : 0);
         this.onTrouble();
         rest = REST_MS;
       } catch (error) {
@@ -82,9 +83,9 @@ export class Feed {
     return !run || run.busy || (run.status === "waiting" && !document.hidden);
   }
 
-  async #poll() {
+  /** @param {number} wait how many seconds the server may hold its answer */
+  async #poll(wait) {
     const headers = { "If-None-Match": this.#etag };
-    const wait = this.#mayChange() ? WAIT_S : 0;
     const response = await send("GET", `${this.#path}?wait=${wait}`, { headers, signal: this.#signal });
     if (response.status !== 304) await this.#accept(response);
   }
