@@ -11,11 +11,10 @@ WEB := .tools/web/installed
 WEB_BIN := .tools/web/node_modules/.bin
 
 # What `make test` and `make lint` need installed.
-TEST_TOOLS := $(FFMPEG) $(TEST_ENV)
+TEST_TOOLS := $(FFMPEG) $(TEST_ENV) browser-tools
 LINT_TOOLS := $(TEST_ENV)
-TEST_TOOLS += $(WEB)
 
-.PHONY: help demo test simulate lint lint-web
+.PHONY: help demo test simulate lint lint-web browser-tools
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -39,6 +38,10 @@ lint: $(LINT_TOOLS) lint-web lint-aws ## Run every formatter check, linter and t
 lint-web: $(WEB) ## Check only the JavaScript and CSS
 	$(WEB_BIN)/biome ci --error-on-warnings
 	$(WEB_BIN)/tsc --project shared/api/src/pages
+
+# The browser tests share HyperFrames' Node and Chromium. Its script knows when it has nothing to do.
+browser-tools: $(WEB)
+	@infra/media/install.sh .tools/hyperframes
 
 $(WEB): infra/web/package.json infra/web/package-lock.json
 	@infra/web/install.sh $(@D)

@@ -1,4 +1,5 @@
 //! The real `zap` binary: the command line, `zap serve` and the dashboard.
 
+mod browser;
 mod ports;
 mod serve;

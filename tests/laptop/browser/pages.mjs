@@ -1,0 +1,72 @@
+// Every page, filled with a recipe that is all markup, on a desktop and on a phone.
+
+import assert from "node:assert/strict";
+import { readFile } from "node:fs/promises";
+import { audit, button, given, sees, story, withFailedRequest } from "./harness.mjs";
+
+const TITLE = "<h1 data-injected>title</h1>";
+const VALUE = '"><a data-injected href="/">value</a>';
+const DESCRIPTION = "<img src=x data-injected> & <script data-injected>document.title = 1</script>";
+
+await story(async (page) => {
+  const shows = async (...texts) => {
+    for (const text of texts) await sees(page, text);
+    assert.equal(await page.locator("[data-injected]").count(), 0);
+    await audit(page);
+  };
+
+  await page.goto(`/history#access_token=${given.token}&token_type=bearer`);
+  await shows(`Signed in as ${given.creator}`, "No runs yet");
+  assert.equal(page.url(), `${given.origin}/history`);
+
+  const zapMd = await readFile(given.recipe, "utf8");
+  const publish = async (data) => {
+    const headers = { Authorization: `Bearer ${given.token}` };
+    const response = await page.request.post("/api/zaps/publish", { headers, data: { zapMd, ...data } });
+    assert.ok(response.ok(), await response.text());
+  };
+  await publish({ title: TITLE });
+  for (let copy = 10; copy < 23; copy += 1) await publish({ slug: `paged-${copy}`, title: `Paged ${copy}` });
+
+  await page.goto("/?query=paged");
+  await button(page, "Show more").click();
+  await page.getByRole("link", { name: "Paged 22" }).waitFor();
+  assert.equal(await page.getByRole("main").getByRole("listitem").count(), 13);
+
+  await page.goto("/?query=markup");
+  await shows(TITLE, DESCRIPTION);
+
+  await page.getByRole("link", { name: TITLE }).click();
+  await page.getByLabel("<b data-injected>label</b>").fill(VALUE);
+  await page.getByLabel("Pick").selectOption({ label: "</select><u data-injected>option</u>" });
+  await page.locator("summary", { hasText: "clip" }).click();
+  await shows(TITLE, DESCRIPTION, "<i data-injected>hint</i>", `<q data-injected>${VALUE}</q>`);
+
+  await button(page, "Run as a mock").click();
+  await shows("Needs review", VALUE, "<s data injected>criterion</s>");
+  await page.getByRole("textbox", { name: "Comment" }).fill(TITLE);
+  await button(page, "Approve").click();
+  await shows("Download", TITLE);
+  const run = page.url();
+
+  await page.goto("/history");
+  await shows("Markup", "Free");
+
+  await page.goto("/keys");
+  await shows("Not set");
+  await button(page, "Add fal key").click();
+  await shows(`It will be stored for ${given.creator}.`);
+
+  await page.goto("/publish");
+  await page.getByLabel("Zap.md").fill(zapMd.replace("kind: stitch", "kind: <p data-injected>"));
+  await withFailedRequest("400", async () => {
+    await button(page, "Save draft").click();
+    await shows("Zap.md, line");
+  });
+
+  await button(page, "Sign out").click();
+  await withFailedRequest("404", async () => {
+    await page.goto(run);
+    await shows("If it is yours, sign in to see it.");
+  });
+});

@@ -1,0 +1,65 @@
+// A live run meets an empty balance, a lost connection, a harsh judge and its cap, and still ends in a video.
+
+import assert from "node:assert/strict";
+import { audit, button, given, sees, story, withFailedRequest } from "./harness.mjs";
+
+await story(async (page) => {
+  await page.goto(`/zaps/postcard#access_token=${given.token}`);
+  await page.getByLabel("Photo").setInputFiles(given.photo);
+  await page.getByLabel("Place").fill("Bergen");
+  await page.getByRole("radio", { name: "Live" }).check();
+  await button(page, "Run live…").click();
+  await button(page, /^Spend/).click();
+
+  await sees(page, /balance/i);
+  await audit(page);
+  await spend(page, "Resume");
+  await sees(page, "Needs review");
+  await sees(page, "0.20");
+
+  await button(page, "Retry").click();
+  await button(page, "Go back").click();
+  await aLostConnectionHeals(page);
+  for (const take of ["Take 2", "Take 3"]) {
+    await spend(page, "Retry");
+    await sees(page, take);
+    await sees(page, "Needs review");
+  }
+  await withFailedRequest("400", async () => {
+    await spend(page, "Retry");
+    await sees(page.getByRole("alert"), /cap/);
+  });
+  await audit(page);
+
+  await button(page, "Approve").click();
+  await button(page, "Download").waitFor();
+  await page.getByRole("link", { name: "History" }).click();
+  await sees(page, /^\$0\.56\d* over$/);
+  await anExpiredTokenSignsOut(page);
+});
+
+async function spend(page, command) {
+  await button(page, command).click();
+  await button(page, "Spend and continue").click();
+}
+
+async function aLostConnectionHeals(page) {
+  const keepsTrying = "The run goes on, and this page keeps trying.";
+  const isPoll = (url) => url.searchParams.has("wait");
+  await page.route(isPoll, (route) => route.abort(), { times: 1 });
+  await withFailedRequest("ERR_FAILED", async () => {
+    await page.reload();
+    await sees(page, keepsTrying);
+  });
+  await page.getByText(keepsTrying).waitFor({ state: "detached" });
+}
+
+async function anExpiredTokenSignsOut(page) {
+  await page.evaluate(() => sessionStorage.setItem("zap.token", "no.longer.valid"));
+  await withFailedRequest("401", async () => {
+    await page.reload();
+    await sees(page, "Your session has ended. Sign in again.");
+  });
+  await sees(page, "Sign in first");
+  assert.equal(await page.evaluate(() => sessionStorage.length), 0);
+}
