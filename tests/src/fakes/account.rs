@@ -9,6 +9,7 @@ use std::{
 
 use axum::response::Response;
 use serde_json::Value;
+use tokio::sync::Notify;
 use zap_core::Usd;
 
 use super::{
@@ -110,7 +111,7 @@ pub struct Job {
     pub(super) created_at: jiff::Timestamp,
     /// The red of every frame, which tells this job's pictures from its neighbours'.
     pub(super) shade: u8,
-    ends_at: Instant,
+    pub(super) ends_at: Instant,
 }
 
 /// How a job ends.
@@ -140,6 +141,8 @@ impl Job {
 #[derive(Clone)]
 pub struct Account {
     pub(super) url: String,
+    /// Rings when a job may end sooner than it was going to.
+    pub(super) rescheduled: Arc<Notify>,
     books: Arc<Mutex<Books>>,
 }
 
@@ -157,7 +160,11 @@ pub(super) struct Books {
 
 impl Account {
     pub(super) fn new(url: &str, first_shade: u8) -> Self {
-        Self { url: url.to_owned(), books: Arc::new(Mutex::new(Books { shade: first_shade, ..Books::default() })) }
+        Self {
+            url: url.to_owned(),
+            rescheduled: Arc::default(),
+            books: Arc::new(Mutex::new(Books { shade: first_shade, ..Books::default() })),
+        }
     }
 
     /// The price of every job that has succeeded or is going to.
@@ -203,6 +210,7 @@ impl Account {
         for job in books.jobs.iter_mut().filter(|job| job.is_held(now)) {
             job.ends_at = now + job_time;
         }
+        self.rescheduled.notify_waiters();
     }
 
     pub(super) fn books(&self) -> MutexGuard<'_, Books> {
@@ -251,7 +259,11 @@ impl Account {
     pub(super) fn job(&self, id: &str, change: impl FnOnce(&mut Job)) -> Option<Job> {
         let mut books = self.books();
         let job = books.jobs.iter_mut().find(|job| job.id == id)?;
+        let ends_at = job.ends_at;
         change(job);
+        if job.ends_at != ends_at {
+            self.rescheduled.notify_waiters();
+        }
         Some(job.clone())
     }
 }

@@ -1,7 +1,5 @@
 //! Signed webhooks, and the keys to check them with.
 
-use std::time::Duration;
-
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use axum::{Json, Router, extract::State, routing::get};
 use base64::{Engine, engine::general_purpose::URL_SAFE};
@@ -90,10 +88,13 @@ impl Fal {
 
     async fn deliver(self, id: String, url: Url, copies: usize) {
         let job = loop {
-            match self.account.job(&id, |_| {}).filter(|job| job.stage() == Stage::Ended) {
-                Some(job) => break job,
-                None => tokio::time::sleep(Duration::from_millis(5)).await,
+            // Made before the look, so that it misses no change after it.
+            let rescheduled = self.account.rescheduled.notified();
+            let job = self.account.job(&id, |_| {}).unwrap();
+            if job.stage() == Stage::Ended {
+                break job;
             }
+            let _ = tokio::time::timeout_at(job.ends_at.into(), rescheduled).await;
         };
         let (status, payload) = self.result(&job);
         let (word, error) =
