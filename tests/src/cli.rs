@@ -15,10 +15,13 @@ use std::{
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 
-/// The workspace's binary called `name`, from the same build as this test.
+/// The workspace's binary called `name`, from the same build as this test, or from the folder `ZAP_BINARIES`.
 pub fn binary(name: &str) -> PathBuf {
-    let this = env::current_exe().expect("the test's own path");
     let file = format!("{name}{}", env::consts::EXE_SUFFIX);
+    if let Some(folder) = env::var_os("ZAP_BINARIES") {
+        return Path::new(&folder).join(file);
+    }
+    let this = env::current_exe().expect("the test's own path");
     let found = this.ancestors().skip(1).take(5).map(|folder| folder.join(&file)).find(|path| path.is_file());
     found.unwrap_or_else(|| panic!("`{name}` is not built. Run `cargo build --workspace` first, or `make test`."))
 }

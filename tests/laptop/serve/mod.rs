@@ -2,6 +2,7 @@
 
 mod files;
 mod lifetime;
+mod live;
 mod visitors;
 
 use serde_json::{Value, json};

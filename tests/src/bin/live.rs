@@ -1,0 +1,86 @@
+//! Live runs on `zap serve` against the fakes. `ZAP_BINARIES` names the folder of the `zap` to use.
+//!
+//! `live load <count>` is `make load`. `live grid` times one run for `make bench`.
+
+use std::{
+    env,
+    process::ExitCode,
+    time::{Duration, Instant},
+};
+
+use serde_json::json;
+use zap_tests::{Server, cli::Project, fakes::Fakes, load};
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    match (arguments.first().map(String::as_str), arguments.get(1).map(|count| count.parse())) {
+        (Some("load"), Some(Ok(count))) => run_load(count).await,
+        (Some("grid"), None) => time_grid().await,
+        _ => {
+            eprintln!("Usage: live load <count> | live grid");
+            return ExitCode::from(2);
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+/// Polls are as slow as in real use.
+fn project(fakes: &Fakes) -> Project {
+    Project::new().with(fakes.settings()).with([("ZAP_POLL_INITIAL_MS", "")])
+}
+
+async fn run_load(count: usize) {
+    let fakes = Fakes::start();
+    let doubts = [("ZAP_SUBMIT_LEASE_S", "20"), ("ZAP_DOUBT_WINDOW_S", "30")];
+    let mut server = Server::with_webhooks(project(&fakes).with(doubts));
+    let (creator, began) = (server.creator("load"), Instant::now());
+    let say = |what: &str| println!("{:>6.1} s  {what}", began.elapsed().as_secs_f64());
+    let submitted = async |jobs| {
+        while fakes.fal.submits() < jobs {
+            assert!(began.elapsed() < Duration::from_secs(1800), "only {} of {jobs} jobs came", fakes.fal.submits());
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    };
+    load::prepare(&creator, &fakes).await;
+
+    fakes.fal.hold();
+    let runs = load::start(&creator, count).await;
+    say(&format!("{count} runs accepted"));
+    submitted(count).await;
+    say("each has a job at the provider, and none has ended");
+    fakes.fal.release();
+    submitted(count + count / 2).await;
+    server.restart();
+    say("killed the server amid the second jobs, and started it again");
+
+    let snapshots = load::settle(&server.creator("load"), &runs).await;
+    let load::Tally { done, in_doubt, jobs, bill } = load::audit(&snapshots, &fakes);
+    say(&format!("{done} done; {in_doubt} wait for a person, as the kill left a submit in doubt"));
+    println!("None lost, none bought twice: {jobs} jobs for {bill}, each on its own run's books.");
+}
+
+/// Eight chains of three jobs, with webhooks. Prints the run's length beside that of one chain.
+async fn time_grid() {
+    const JOB: Duration = Duration::from_secs(5);
+    let (wide, deep) = (8, 3);
+    let step = |chain: u32, link: u32| {
+        let kind = if link == 0 { "image.gen".into() } else { format!("image.edit, inputs: [s{chain}_{}]", link - 1) };
+        format!("  - {{id: s{chain}_{link}, kind: {kind}, provider: fal, model: fal-ai/flux/dev, prompt: A sky.}}\n")
+    };
+    let steps: String = (0..wide).flat_map(|chain| (0..deep).map(move |link| step(chain, link))).collect();
+    let head = "zap: grid\nversion: 2\ndescription: A grid.\nbudget: {estimate_usd: 1, cap_usd: 1}\noutput: Grid.png";
+
+    let fakes = Fakes::start();
+    fakes.fal.set_job_time(JOB);
+    let server = Server::with_webhooks(project(&fakes));
+    server.project.write("agent/skills/zap-grid/Zap.md", format!("---\n{head}\nsteps:\n{steps}---\n"));
+    let creator = server.creator("grid");
+    creator.store_keys(&fakes.keys().into_iter().collect()).await;
+
+    let run = &creator.settled(&creator.start(json!({ "slug": "grid", "live": true })).await).await["run"];
+
+    assert!(run["status"] == "done" && fakes.fal.submits() == (wide * deep) as usize, "{run:#}");
+    let length = run["finishedAt"].as_u64().unwrap() - run["startedAt"].as_u64().unwrap();
+    println!("{}", json!({ "runMs": length, "criticalPathMs": (JOB * deep).as_millis() as u64 }));
+}
