@@ -4,7 +4,8 @@ use crate::{KeyType, MediaClass};
 
 /// Defines an enum whose variants each have one spelling, used by serde, `Display` and `from_name` alike.
 macro_rules! vocabulary {
-    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)+ }) => {
+    // As a `literal`, the spelling would be hidden from the OpenAPI schema's derive.
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:tt,)+ }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
