@@ -59,11 +59,21 @@ impl<S: Sync> FromRequest<S> for Object {
         }
         let remedy = "Send one JSON object, with double quotes around its names and strings.";
         match serde_json::from_str(&text) {
-            Ok(Value::Object(fields)) => Ok(Self(fields)),
+            Ok(Value::Object(fields)) => {
+                Ok(Self(fields.into_iter().map(|(name, value)| (name, whole(value))).collect()))
+            }
             Ok(Value::Null) => Ok(Self(Map::new())),
             Ok(_) => Err(Failure::invalid("The request's body is not a JSON object.", remedy)),
             Err(error) => Err(Failure::invalid(format!("The request's body is not JSON: {error}."), remedy)),
         }
+    }
+}
+
+/// JSON has one sort of number, and some languages write 2 as `2.0`.
+fn whole(value: Value) -> Value {
+    match value.as_f64() {
+        Some(number) if value.is_f64() && (number as u64) as f64 == number => Value::from(number as u64),
+        _ => value,
     }
 }
 
@@ -79,8 +89,8 @@ impl Object {
         }
     }
 
-    pub fn parse<T: DeserializeOwned>(self) -> Answer<T> {
-        serde_path_to_error::deserialize(Value::Object(self.0)).map_err(|error| misfit("body", &error))
+    pub fn parse<T: DeserializeOwned>(&self) -> Answer<T> {
+        serde_path_to_error::deserialize(&self.0).map_err(|error| misfit("body", &error))
     }
 }
 

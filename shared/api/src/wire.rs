@@ -13,6 +13,17 @@ use zap_runtime::{
     view::{MaskedKey, SweepLog},
 };
 
+const SMALLEST_RECIPE: &str = "---
+zap: postcard
+version: 2
+description: One picture.
+defaults: {provider: fal}
+budget: {estimate_usd: 0.03, cap_usd: 0.1}
+steps:
+  - {id: still, kind: image.gen, prompt: A harbour at dawn.}
+---
+";
+
 /// The body of every failure.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct ErrorBody {
@@ -84,9 +95,11 @@ pub struct CommandRequest {
     pub step_id: Option<String>,
     /// The output the person was looking at. `approve` and `retry` are refused if the step has a newer one.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9_-][A-Za-z0-9_.-]{0,39}$")]
     pub asset_id: Option<AssetId>,
     /// The person's reason.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(max_length = 2000)]
     pub comment: Option<String>,
 }
 
@@ -142,6 +155,7 @@ pub struct HistoryQuery {
 pub struct ZapsQuery {
     /// Words that must each begin a word of the slug, title, tags or description.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[param(max_length = 200)]
     pub query: Option<String>,
     /// Lists the caller's own recipes instead, drafts and private ones included. Needs a token.
     #[serde(default, skip_serializing_if = "is_false")]
@@ -169,6 +183,7 @@ pub struct VersionQuery {
 #[serde(rename_all = "camelCase")]
 pub struct PublishRequest {
     /// The text of `Zap.md`.
+    #[schema(example = json!(SMALLEST_RECIPE))]
     pub zap_md: String,
     /// Its prompt files and `DESIGN.md`, by their paths from the recipe's folder.
     #[serde(default)]
@@ -181,15 +196,19 @@ pub struct PublishRequest {
     pub finalize: Option<bool>,
     /// Words to find it by. If absent, it keeps those it has.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(max_items = 12)]
     pub tags: Option<Vec<String>>,
     /// Replaces the recipe's `publish.slug`, which replaces its `zap`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(pattern = "^[a-z0-9][a-z0-9-]{1,62}[a-z0-9]$", example = "postcard")]
     pub slug: Option<String>,
     /// Replaces the title made from the slug.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(max_length = 120)]
     pub title: Option<String>,
     /// Replaces the recipe's `description`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(max_length = 2000)]
     pub description: Option<String>,
     /// If absent, it stays as it was, unless the recipe's `publish.visibility` has changed. At first it is `public`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -258,7 +277,8 @@ pub struct SecretList {
 pub struct PutSecretRequest {
     /// Which key.
     pub secret_type: KeyType,
-    /// The key: up to 4,096 visible ASCII characters.
+    /// The key. White space around it is dropped.
+    #[schema(pattern = r"^\s*[!-~]{1,4096}\s*$")]
     pub value: String,
 }
 

@@ -57,6 +57,7 @@ async fn a_wrong_body_is_refused_in_words() {
         (r#"{"slug": 7}"#, "`slug` in the request's body must be a string"),
         (r#"{"slug": "hello-world", "live": "false"}"#, "`live` in the request's body must be a boolean"),
         (r#"{"slug": "hello-world", "extendCount": -1}"#, "`extendCount` in the request's body must be a whole number"),
+        (r#"{"slug": "hello-world", "extendCount": 1.5}"#, "must be a whole number"),
         (r#"{"slug": "hello-world", "extendCount": 65}"#, "`extendCount` is 65"),
         (r#"{"slug": "hello-world", "provider": "acme"}"#, "must be one of `"),
         (r#"{"slug": "hello-world", "inputs": {"PROMPT": []}}"#, "must be strings, numbers or booleans"),
@@ -69,7 +70,9 @@ async fn a_wrong_body_is_refused_in_words() {
         assert!(message.contains(cause), "{message} should say {cause}");
     }
     assert_eq!(host.run_count(), 0);
-    send(&host.anonymous(), r#"{"slug": "hello-world", "credentialMode": "byok", "inputs": null}"#).await.is(200);
+    send(&host.anonymous(), r#"{"slug": "hello-world", "credentialMode": "byok", "extendCount": 2.0, "inputs": null}"#)
+        .await
+        .is(200);
 }
 
 #[tokio::test]
@@ -172,5 +175,17 @@ async fn every_documented_route_exists_and_every_reference_resolves() {
     for reference in document.to_string().split("\"$ref\":\"#").skip(1) {
         let pointer = reference.split('"').next().unwrap();
         assert!(document.pointer(pointer).is_some(), "{pointer}");
+    }
+}
+
+#[tokio::test]
+async fn the_documents_examples_work_and_its_enums_are_spelt_as_on_the_wire() {
+    let ada = Host::start().await.creator("ada");
+    let schemas = &ada.get("/openapi.json").await.json()["components"]["schemas"];
+
+    assert_eq!(schemas["KeyType"]["enum"], ada.get("/api/secrets").await.json()["secretTypes"]);
+    for (path, schema, field) in [("publish", "PublishRequest", "zapMd"), ("run", "RunRequest", "slug")] {
+        let example = &schemas[schema]["properties"][field]["example"];
+        ada.post(&format!("/api/zaps/{path}"), json!({field: example})).await.is(200);
     }
 }

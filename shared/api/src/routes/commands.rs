@@ -34,7 +34,10 @@ macro_rules! command {
             name: Name,
             body: Object,
         ) -> Answer<Response> {
-            let command = body.spelt_as(CommandRequest::FIELDS)?.parse().map($to_command)?;
+            let body = body.spelt_as(CommandRequest::FIELDS)?;
+            // Flattened into a vote, these fields could not be named in a refusal.
+            body.parse::<CommandRequest>()?;
+            let command = body.parse().map($to_command)?;
             apply(&shared, &caller, &client, name, command).await
         }
     };
