@@ -12,7 +12,7 @@ use console::{StyledObject, measure_text_width, style};
 use serde::Serialize;
 use zap_core::{Error, ErrorCode, Result};
 
-use crate::Exit;
+use crate::{Exit, args};
 
 /// Whether a result is wanted as text or as JSON.
 #[derive(Clone, Copy)]
@@ -94,9 +94,7 @@ pub fn usage(outcome: &clap::Error) -> Result<Exit> {
     let text = outcome.to_string();
     match (command.filter(|_| is_unknown), outcome.source()) {
         (Some(command), _) => {
-            let meant = outcome.get(clap::error::ContextKind::SuggestedSubcommand);
-            let hint = meant.map(|meant| format!("\nDid you mean {meant}?")).unwrap_or_default();
-            failure(format_args!("Unknown command \"{command}\". Run zap help.{hint}"));
+            failure(format_args!("Unknown command \"{command}\". Run zap help.\n{}", args::hint(&command.to_string())));
         }
         (_, Some(cause)) if cause.is::<Error>() => cause.downcast_ref().into_iter().for_each(error),
         (_, Some(cause)) if cause.to_string().starts_with("Invalid --") => failure(cause),

@@ -1,6 +1,7 @@
 //! `run`, and the commands about a run that exists.
 
 use std::{
+    ffi::OsStr,
     fs::File,
     io::{self, IsTerminal},
     path::{self, PathBuf},
@@ -16,7 +17,7 @@ use crate::{
     args::{Continuation, Place, Run},
     files::{self, SHARED, fault},
     host::Wanted,
-    project::Project,
+    project::{Found, Project},
     runs::{self, Part, Session},
     terminal::{self, Output, table},
 };
@@ -28,11 +29,18 @@ pub async fn run(project: &Project, run: Run, output: Output) -> Result<Exit> {
     session.allow_detach(run.detach)?;
     let local = || check::load(&project.choose(run.order.recipe.as_deref())?);
     let wanted = match (session.host.url(), &run.order.recipe) {
-        (Some(_), Some(name)) => Wanted::Published(name.clone()),
+        (Some(_), Some(name)) => {
+            let file = project.find(name).ok().filter(|found| matches!(found, Found::File(_)) && !name.contains('@'));
+            let own = file.and_then(|file| file.read().ok()?.recipe).map(|recipe| recipe.bundle().clone());
+            Wanted::Published { name: name.clone(), own }
+        }
         (Some(_), None) => {
             let recipe = local()?;
             let published = recipe.publish().and_then(|publish| publish.slug.as_deref());
-            Wanted::Published(published.unwrap_or(recipe.slug()).to_owned())
+            Wanted::Published {
+                name: published.unwrap_or(recipe.slug()).to_owned(),
+                own: Some(recipe.bundle().clone()),
+            }
         }
         (None, _) => Wanted::Recipe(Box::new(local()?)),
     };
@@ -138,7 +146,8 @@ pub async fn download(
     match (finished, to) {
         (Some(file), Some(to)) => {
             let is_folder = to.is_dir() || to.as_os_str().to_string_lossy().ends_with(path::is_separator);
-            let to = project.root.join(if is_folder { to.join(file.file_name().unwrap_or_default()) } else { to });
+            let name = runs::output_name(&snapshot).map(OsStr::new).or(file.file_name()).unwrap_or_default();
+            let to = project.root.join(if is_folder { to.join(name) } else { to });
             files::write(&to, File::open(&file).map_err(fault("read", &file))?, SHARED)?;
             result.zap_url = Some(to.display().to_string());
         }

@@ -7,7 +7,7 @@ use tokio::{io::AsyncRead, sync::Notify, time::timeout};
 use tokio_util::sync::CancellationToken;
 use zap_core::{
     Error, ErrorCode, Mode, Result, RunId,
-    plan::Request,
+    plan::{Plan, Request},
     run::{Command, Owner},
 };
 use zap_media::MediaStudio;
@@ -26,6 +26,7 @@ const GLANCE: Duration = Duration::from_millis(100);
 pub struct Laptop {
     root: PathBuf,
     settings: Settings,
+    policy: Policy,
     /// Opened on first use, so that asking about runs creates no `.zap/`.
     engine: OnceCell<Engine>,
     work_ended: Notify,
@@ -41,20 +42,20 @@ impl Engine {
     /// The worker is built with the rest, so that a bad setting is found before there is a run to strand.
     fn open(laptop: &Laptop) -> Result<Self> {
         let settings = &laptop.settings;
-        let policy = Policy { ffmpeg_problem: zap_media::ffmpeg_problem(settings), ..Policy::from_settings(settings)? };
         let local = Local::open(&laptop.root)?;
         let (backend, keyring) = (local.backend(), Keyring::Local(settings.keys()));
         let providers = Providers::new(backend.blobs.clone(), settings)?;
         let studio = MediaStudio::new(backend.blobs.clone(), providers.fetcher(), settings)?;
         let worker = Worker::new(backend.clone(), keyring.clone(), providers.into_tools(Arc::new(studio)), settings)?;
-        Ok(Self { local, service: Service::new(backend, keyring, policy), worker: Arc::new(worker) })
+        Ok(Self { local, service: Service::new(backend, keyring, laptop.policy.clone()), worker: Arc::new(worker) })
     }
 }
 
 impl Laptop {
-    pub fn new(project: &Project, settings: &Settings) -> Self {
+    pub fn new(project: &Project, settings: &Settings) -> Result<Self> {
+        let policy = Policy { ffmpeg_problem: zap_media::ffmpeg_problem(settings), ..Policy::from_settings(settings)? };
         let (root, settings) = (project.root.clone(), settings.clone());
-        Self { root, settings, engine: OnceCell::new(), work_ended: Notify::new() }
+        Ok(Self { root, settings, policy, engine: OnceCell::new(), work_ended: Notify::new() })
     }
 
     fn engine(&self) -> Result<&Engine> {
@@ -81,6 +82,8 @@ impl Host for Laptop {
 
     async fn start(&self, wanted: &Wanted, request: &Request, approval: Approval<'_>) -> Result<Receipt> {
         let Wanted::Recipe(recipe) = wanted else { return Err(Error::internal("A local run has no recipe.")) };
+        // Asked first, so that a refused plan leaves no `.zap/` behind.
+        Plan::admit(recipe, &self.policy.catalog, request)?;
         let service = &self.engine()?.service;
         if request.mode == Mode::Live {
             service.check(recipe, request, &Owner::Local).await?;

@@ -9,7 +9,12 @@ use std::pin::Pin;
 use async_trait::async_trait;
 use tokio::io::AsyncRead;
 use tokio_util::sync::CancellationToken;
-use zap_core::{Result, RunId, plan::Request, recipe::Recipe, run::Command};
+use zap_core::{
+    Result, RunId,
+    plan::Request,
+    recipe::{Bundle, Recipe},
+    run::Command,
+};
 use zap_runtime::{
     Settings,
     view::{AssetView, History, Receipt, Snapshot},
@@ -26,8 +31,8 @@ use crate::{args::Place, project::Project};
 pub enum Wanted {
     /// A recipe on this machine.
     Recipe(Box<Recipe>),
-    /// A server's recipe: `slug` or `slug@version`.
-    Published(String),
+    /// A server's recipe, as `slug` or `slug@version`, and the project's own recipe of that name if it has one.
+    Published { name: String, own: Option<Bundle> },
 }
 
 /// Sees the quote of a live run that has passed its checks, and may refuse it.
@@ -60,6 +65,6 @@ pub trait Host {
 pub fn connect(project: &Project, place: &Place, settings: &Settings) -> Result<Box<dyn Host>> {
     Ok(match Server::at(place, settings)? {
         Some(server) => Box::new(server),
-        None => Box::new(Laptop::new(project, settings)),
+        None => Box::new(Laptop::new(project, settings)?),
     })
 }

@@ -22,7 +22,7 @@ use zap_api::wire::{
 use zap_core::{
     Error, ErrorCode, KeyType, MediaFile, Mode, Result, RunId, Token,
     plan::Request,
-    recipe::InputType,
+    recipe::{Bundle, InputType},
     run::{Command, Remark},
 };
 use zap_runtime::{
@@ -36,7 +36,7 @@ use super::{
     Approval, Host, Wanted,
     client::{Client, Patience, persist},
 };
-use crate::{args::Place, project::is_path};
+use crate::{args::Place, project::is_path, terminal};
 
 /// Uploads need a token. Without one a file travels in the request, whose body a Lambda limits to 6 MB.
 const LARGEST_INLINE_FILE: u64 = 3 << 20;
@@ -107,6 +107,19 @@ impl Server {
         self.0.call(route.query(&VersionQuery { version }), Patience::Brief).await
     }
 
+    /// Says so if the server's recipe is not the one in the project, which the person may well have meant.
+    async fn recipe_to_run(&self, name: &str, own: Option<&Bundle>) -> Result<ZapSummary> {
+        let remedy = "Send yours with `zap publish`, or pass --local to run it here.";
+        let ZapDetail { summary, zap_md, prompts, .. } = self.recipe(name).await.map_err(|error| match error.code {
+            ErrorCode::UnknownZap if own.is_some() => Error { remediation: remedy.to_owned(), ..error },
+            _ => error,
+        })?;
+        if own.is_some_and(|own| *own != Bundle { zap_md, files: prompts }) {
+            terminal::warning(format_args!("This runs the server's {name}, which differs from yours. {remedy}"));
+        }
+        Ok(summary)
+    }
+
     /// Sends the files among the inputs. Only the recipe's file inputs are read, whatever other values look like.
     async fn send_files(&self, recipe: &ZapSummary, inputs: &mut BTreeMap<String, String>) -> Result<()> {
         for (name, value) in inputs {
@@ -158,8 +171,8 @@ impl Host for Server {
     }
 
     async fn start(&self, wanted: &Wanted, request: &Request, approval: Approval<'_>) -> Result<Receipt> {
-        let Wanted::Published(name) = wanted else { return Err(Error::internal("A remote run has no slug.")) };
-        let recipe = self.recipe(name).await?.summary;
+        let Wanted::Published { name, own } = wanted else { return Err(Error::internal("A remote run has no slug.")) };
+        let recipe = self.recipe_to_run(name, own.as_ref()).await?;
         let mut body = RunRequest {
             slug: recipe.slug.clone(),
             // Pinned, so that a version published while the person reads the quote is not the one that runs.

@@ -51,6 +51,11 @@ impl RunFolder {
     }
 
     pub(super) fn record(&self, snapshot: &Snapshot) -> Result<()> {
+        // A server's run may be the first thing in `.zap/`.
+        if let Some(ignore) = self.0.ancestors().nth(2).map(|zap| zap.join(".gitignore")).filter(|file| !file.exists())
+        {
+            files::write(&ignore, &b"*\n"[..], SHARED)?;
+        }
         files::write(&self.0.join(RESULT), to_json(&self.result(snapshot))?.as_bytes(), SHARED)
     }
 
@@ -77,12 +82,17 @@ impl RunFolder {
     /// A copy and not a link, so that editing the film leaves the run's own asset as it was.
     async fn save_finished(&self, host: &dyn Host, snapshot: &Snapshot, asset: &AssetView) -> Result<PathBuf> {
         let (output, original) = (self.output_path(snapshot, asset), self.asset_path(asset));
-        if !holds(&output, asset) {
-            if !holds(&original, asset) {
-                download(host, asset, &original).await?;
-            }
-            files::write(&output, File::open(&original).map_err(fault("read", &original))?, SHARED)?;
+        if holds(&output, asset) {
+            return Ok(output);
         }
+        if !holds(&original, asset) {
+            download(host, asset, &original).await?;
+        }
+        // A film from before a rerun is still among the assets. Anything else there is the person's own work.
+        if output.exists() && !snapshot.assets.iter().any(|earlier| holds(&output, earlier)) {
+            return Ok(original);
+        }
+        files::write(&output, File::open(&original).map_err(fault("read", &original))?, SHARED)?;
         Ok(output)
     }
 
@@ -95,12 +105,8 @@ impl RunFolder {
         self.0.join(ASSETS).join(name.unwrap_or(asset.id.as_str()))
     }
 
-    /// The name comes from a recipe or a server. One that is not plainly a file's gives way to the asset's own.
     fn output_path(&self, snapshot: &Snapshot, asset: &AssetView) -> PathBuf {
-        match snapshot.run.output.as_str() {
-            name if is_output_name(name) => self.0.join(name),
-            _ => self.asset_path(asset),
-        }
+        output_name(snapshot).map_or_else(|| self.asset_path(asset), |name| self.0.join(name))
     }
 }
 
@@ -108,7 +114,12 @@ fn finished_asset(snapshot: &Snapshot) -> Option<&AssetView> {
     snapshot.assets.iter().find(|asset| Some(&asset.id) == snapshot.run.zap_asset_id.as_ref())
 }
 
-fn is_output_name(name: &str) -> bool {
+/// The finished file's name. It comes from a recipe or a server, and counts only if it is plainly a file's.
+pub fn output_name(snapshot: &Snapshot) -> Option<&str> {
+    Some(snapshot.run.output.as_str()).filter(|name| is_file_name(name))
+}
+
+fn is_file_name(name: &str) -> bool {
     (1..=255).contains(&name.len())
         && !name.starts_with('.')
         && !name.contains(|c: char| c.is_control() || matches!(c, '/' | '\\' | ':'))
@@ -155,4 +166,17 @@ async fn download(host: &dyn Host, asset: &AssetView, path: &Path) -> Result<()>
         files::keep(draft, path)
     })
     .await
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_server_cannot_name_a_file_outside_the_run_folder() {
+        for bad in ["", "..", "../x", "/x", "a\\b", "C:x", ".env", "Result.json", "assets", "a\nb"] {
+            assert!(!is_file_name(bad), "{bad:?}");
+        }
+        assert!(is_file_name("My film.mp4"));
+    }
 }

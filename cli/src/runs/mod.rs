@@ -14,7 +14,12 @@ use zap_core::{Error, ErrorCode, Result, RunId, run::RunStatus};
 use zap_runtime::view::Snapshot;
 
 use self::progress::Progress;
-pub use self::{folder::RunFolder, interrupts::Interrupts, outcome::describe, result::RunResult};
+pub use self::{
+    folder::{RunFolder, output_name},
+    interrupts::Interrupts,
+    outcome::describe,
+    result::RunResult,
+};
 use crate::{
     Exit,
     args::Place,

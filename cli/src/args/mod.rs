@@ -1,9 +1,15 @@
 //! The commands and their flags. Doc comments here are the `--help` text.
 
+mod groups;
+
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
-use zap_core::{AssetId, CreatorId, Mode, RunId, plan::Request, run::Remark};
+use clap::{CommandFactory, Parser, Subcommand, value_parser};
+use zap_core::{CreatorId, RunId, text::closest};
+
+pub use self::groups::{
+    About, Continuation, KeyName, KeysAction, Order, Place, Publish, Recipes, Review, Run, Scaffold, Visibility, Vote,
+};
 
 macro_rules! examples {
     ($($line:literal),+ $(,)?) => {
@@ -13,6 +19,25 @@ macro_rules! examples {
 
 pub fn parse() -> Result<Arguments, clap::Error> {
     Arguments::try_parse()
+}
+
+/// What to type instead of a command that does not exist, which may be one of the original Zap's. Empty if nothing fits.
+pub fn hint(unknown: &str) -> String {
+    let instead = match unknown {
+        "deploy" | "finalize" => "Use zap publish.",
+        "dev" | "studio" => "Use zap serve.",
+        "list" | "ls" => "Use zap status for runs, or zap search for recipes.",
+        "info" => "Use zap doctor.",
+        "feedback" => "Use zap vote, with --comment.",
+        "login" | "logout" => "Set or unset ZAP_TOKEN, in the environment or in .env.local.",
+        _ => {
+            let zap = Arguments::command();
+            let actions = zap.get_subcommands().flat_map(|command| command.get_subcommands().chain([command]));
+            let meant = closest(unknown, actions.map(clap::Command::get_name)).filter(|name| *name != unknown);
+            return meant.map(|name| format!("Did you mean {name}?")).unwrap_or_default();
+        }
+    };
+    instead.to_owned()
 }
 
 /// Turn a Zap.md recipe into a finished video, under a spending cap
@@ -198,183 +223,8 @@ pub enum Command {
     },
 }
 
-/// Where runs and keys live.
-#[derive(Args)]
-#[command(about = None, long_about = None)]
-pub struct Place {
-    /// Use this server, as the creator in ZAP_TOKEN [default: ZAP_API_URL]
-    #[arg(long, value_name = "URL", global = true, display_order = 90)]
-    pub api_url: Option<String>,
-    /// Use this machine, even if ZAP_API_URL is set
-    #[arg(long, global = true, conflicts_with = "api_url", display_order = 91)]
-    pub local: bool,
-}
-
-#[derive(Args)]
-pub struct Recipes {
-    /// Slugs, folders or files; all the project's recipes if left out
-    #[arg(value_name = "RECIPE")]
-    pub names: Vec<String>,
-}
-
-#[derive(Args)]
-pub struct Order {
-    /// A slug, folder or file; the project's only recipe if left out
-    pub recipe: Option<String>,
-    /// A value for one of the recipe's inputs. A file is a path or an https URL
-    #[arg(long = "input", short, value_name = "KEY=VALUE", value_parser = key_and_value)]
-    inputs: Vec<(String, String)>,
-    /// How many times to extend the video, within the recipe's min and max
-    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count)]
-    extend: Option<u32>,
-}
-
-impl Order {
-    /// Missing inputs get placeholders, unless money is at stake.
-    pub fn request(&self, mode: Mode) -> Request {
-        Request {
-            inputs: self.inputs.iter().cloned().collect(),
-            extend: self.extend,
-            placeholders: true,
-            local_paths: true,
-            ..Request::new(mode)
-        }
-    }
-}
-
-fn key_and_value(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').filter(|(key, _)| !key.is_empty());
-    let (key, value) = pair.ok_or_else(|| format!("Invalid --input {text:?}. Expected KEY=VALUE."))?;
-    Ok((key.to_owned(), value.to_owned()))
-}
-
-fn count(text: &str) -> Result<u32, String> {
-    text.parse().map_err(|_| format!("Invalid --extend {text:?}. Expected a whole number, 0 or more."))
-}
-
-#[derive(Args)]
-pub struct Run {
-    #[command(flatten)]
-    pub order: Order,
-    /// Buy real jobs from providers
-    #[arg(long)]
-    pub live: bool,
-    /// Do not ask before a live run
-    #[arg(long, short)]
-    pub yes: bool,
-    /// Let a live run use a model that has no price, which the cap cannot bound
-    #[arg(long)]
-    pub allow_unpriced: bool,
-    /// Return as soon as the server has accepted the run
-    #[arg(long)]
-    pub detach: bool,
-    #[command(flatten)]
-    pub place: Place,
-}
-
-#[derive(Args)]
-pub struct Continuation {
-    /// The run
-    pub run_id: RunId,
-    /// Return as soon as the server has taken the command
-    #[arg(long)]
-    pub detach: bool,
-    #[command(flatten)]
-    pub place: Place,
-}
-
-#[derive(Args)]
-pub struct Review {
-    #[command(flatten)]
-    pub run: Continuation,
-    #[command(flatten)]
-    pub about: About,
-}
-
-#[derive(Args)]
-pub struct About {
-    /// The step
-    step_id: Option<String>,
-    /// The output you looked at; refuse if the step has a newer one
-    #[arg(long, value_name = "ASSET_ID")]
-    asset: Option<AssetId>,
-    /// Your reason, kept with the run
-    #[arg(long, value_name = "TEXT")]
-    comment: Option<String>,
-}
-
-impl From<About> for Remark {
-    fn from(about: About) -> Self {
-        Self { step: about.step_id, asset: about.asset, comment: about.comment }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Vote {
-    Up,
-    Down,
-}
-
-#[derive(Args)]
-pub struct Scaffold {
-    /// The recipe's name
-    pub slug: String,
-    /// Replace files that exist
-    #[arg(long)]
-    pub force: bool,
-}
-
-#[derive(Args)]
-pub struct Publish {
-    /// A slug, folder or file; the project's only recipe if left out
-    pub recipe: Option<String>,
-    /// Save a draft that only you can see
-    #[arg(long)]
-    pub draft: bool,
-    /// Publish under this slug, not the recipe's own
-    #[arg(long)]
-    pub slug: Option<String>,
-    /// Who can find and run it [default: the recipe's publish.visibility]
-    #[arg(long)]
-    pub visibility: Option<Visibility>,
-    /// A word to find it by
-    #[arg(long = "tag", value_name = "WORD")]
-    pub tags: Vec<String>,
-    #[command(flatten)]
-    pub place: Place,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Visibility {
-    Public,
-    Unlisted,
-    Private,
-}
-
-#[derive(Subcommand)]
-pub enum KeysAction {
-    /// Store a key, read from a hidden prompt or stdin, or else from its variable
-    Add(KeyName),
-    /// List the keys, masked
-    List,
-    /// Remove a key
-    Remove(KeyName),
-}
-
-// Plain text, because the parser's own refusals would repeat a key that was pasted here by mistake.
-#[derive(Args)]
-pub struct KeyName {
-    /// fal_key, gmi_api_key, gmi_org_id, ai_gateway_api_key or openrouter_key
-    #[arg(value_name = "TYPE")]
-    pub name: String,
-    #[arg(hide = true)]
-    pub strays: Vec<String>,
-}
-
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]
