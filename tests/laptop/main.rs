@@ -1,5 +1,6 @@
 //! The real `zap` binary: the command line, `zap serve` and the dashboard.
 
 mod browser;
+mod cli;
 mod ports;
 mod serve;

@@ -1,0 +1,57 @@
+//! The command line.
+
+mod authoring;
+mod interruptions;
+mod live;
+mod remote;
+mod review;
+mod runs;
+mod setup;
+mod terminal;
+mod usage;
+
+use serde_json::{Value, json};
+use zap_tests::{cli::Project, fakes::Fakes, media::png};
+
+const ENTRANCE: &str = "agent/skills/zap-entrance/Zap.md";
+
+/// A project with one recipe and `me.png`, whose live runs go to `fakes`.
+fn live_project(fakes: &Fakes, recipe: &str) -> Project {
+    let project = Project::new().with_recipe(recipe).with(fakes.env());
+    project.write("me.png", png(160, 90));
+    project
+}
+
+/// `zap run` for a live entrance, with `more` arguments.
+fn live_entrance<'a>(more: &[&'a str]) -> Vec<&'a str> {
+    [&["run", "entrance", "--live", "--json", "--input", "photo=me.png", "--input", "NAME=Ada"], more].concat()
+}
+
+/// Replaces `old`, which must be there, in one of the project's files.
+#[track_caller]
+fn edit(project: &Project, file: &str, old: &str, new: &str) {
+    let text = project.read(file);
+    assert!(text.contains(old), "{file} has no {old:?}");
+    project.write(file, text.replace(old, new));
+}
+
+#[track_caller]
+fn step<'a>(result: &'a Value, id: &str) -> &'a Value {
+    items(&result["steps"]).iter().find(|step| step["stepId"] == id).unwrap_or_else(|| panic!("no {id}: {result:#}"))
+}
+
+#[track_caller]
+fn items(list: &Value) -> &[Value] {
+    list.as_array().unwrap_or_else(|| panic!("{list} is not a list"))
+}
+
+#[track_caller]
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_else(|| panic!("{value} is not text"))
+}
+
+/// The run's books agree with the providers', and nothing is left on hold.
+#[track_caller]
+fn assert_settled(result: &Value, fakes: &Fakes) {
+    assert_eq!([&result["costUsd"], &result["heldUsd"]], [&json!(fakes.bill()), &json!(0)], "{result:#}");
+}
