@@ -47,7 +47,7 @@ impl Encoding {
         }
     }
 
-    pub fn save(self, image: &DynamicImage, path: &Path) -> Result<()> {
+    fn save(self, image: &DynamicImage, path: &Path) -> Result<()> {
         let mut file = BufWriter::new(File::create(path).map_err(disk)?);
         let saved = match self {
             Self::Png => image.write_to(&mut file, ImageFormat::Png),

@@ -2,14 +2,16 @@
 
 mod scene;
 
-use std::f32::consts::TAU;
+use std::{f32::consts::TAU, fs::File, io::Write};
 
-use image::RgbImage;
+use image::{
+    ExtendedColorType, ImageEncoder,
+    codecs::png::{CompressionType, FilterType, PngEncoder},
+};
 use zap_core::{Error, MediaClass, MockMedia, Result};
 
 use crate::{
-    bench::{Bench, Facts, blocking},
-    picture::Encoding,
+    bench::{Bench, Facts, blocking, disk},
     rate::Rate,
     size::Size,
     stitch::{Sampling, check_length},
@@ -28,7 +30,7 @@ pub(crate) async fn make(bench: &Bench<'_>, mock: &MockMedia, class: MediaClass,
         MediaClass::Image => image(bench, mock, name).await,
         MediaClass::Video => clip(bench, mock, check_length(seconds)?, name).await,
         MediaClass::Audio => {
-            bench.write(name, chime(mock.seed, check_length(seconds)?)).await?;
+            chime(bench, mock.seed, check_length(seconds)?, name).await?;
             Ok(Facts { kind: "wav", size: None, seconds: Some(seconds) })
         }
     }
@@ -37,8 +39,12 @@ pub(crate) async fn make(bench: &Bench<'_>, mock: &MockMedia, class: MediaClass,
 async fn image(bench: &Bench<'_>, mock: &MockMedia, name: &str) -> Result<Facts> {
     let (size, seed, path) = (Size::of(mock.aspect, IMAGE_SIDE), mock.seed, bench.path(name));
     blocking(move || {
-        let image = RgbImage::from_raw(size.width, size.height, scene::paint(seed, size, size.width));
-        Encoding::Png.save(&image.ok_or_else(|| Error::internal("A mock image has the wrong size."))?.into(), &path)
+        // One fixed filter suits a gradient, and spares the encoder trying all five on each row.
+        let (mut png, pixels) = (Vec::new(), scene::paint(seed, size, size.width));
+        PngEncoder::new_with_quality(&mut png, CompressionType::Fast, FilterType::Sub)
+            .write_image(&pixels, size.width, size.height, ExtendedColorType::Rgb8)
+            .map_err(|error| Error::internal(format!("A mock image was not encoded: {error}.")))?;
+        std::fs::write(path, png).map_err(disk)
     })
     .await?;
     Ok(Facts { kind: "png", size: Some(size), seconds: None })
@@ -50,7 +56,7 @@ async fn clip(bench: &Bench<'_>, mock: &MockMedia, seconds: f64, name: &str) -> 
     let (Size { width, height }, seconds) = (size, RATE.time_of(frames));
     let panorama = Size::new(3 * width, height);
     bench.write("scene", blocking(move || Ok(scene::paint(seed, size, panorama.width))).await?).await?;
-    bench.write("chime", chime(seed, seconds)).await?;
+    chime(bench, seed, seconds, "chime").await?;
 
     let pan = format!("format=yuv420p,loop={}:1,setpts=N,crop={width}:{height}:'mod(2*n,2*ow)':0", frames - 1);
     let bar = format!("color=white:{width}x4:{RATE},trim=end_frame=1");
@@ -66,17 +72,27 @@ async fn clip(bench: &Bench<'_>, mock: &MockMedia, seconds: f64, name: &str) -> 
     Ok(Facts { kind: "mp4", size: Some(size), seconds: Some(seconds) })
 }
 
-/// A WAV of one quiet note that swells and fades every second.
-fn chime(seed: u32, seconds: f64) -> Vec<u8> {
-    let (pitch, rate) = (PITCHES[seed as usize % PITCHES.len()], Sampling::NARROW.rate);
-    let mut second = Vec::new();
-    for sample in 0..rate {
-        let turn = TAU * sample as f32 / rate as f32;
-        second.extend_from_slice(&(((turn * pitch).sin() * (1800.0 - 900.0 * turn.cos())) as i16).to_le_bytes());
-    }
+/// Writes a WAV of one quiet note that swells and fades every second.
+async fn chime(bench: &Bench<'_>, seed: u32, seconds: f64, name: &str) -> Result<()> {
+    let (pitch, rate, path) = (PITCHES[seed as usize % PITCHES.len()], Sampling::NARROW.rate, bench.path(name));
     let length = Sampling::NARROW.bytes_in(seconds) as u32;
     let (pcm_mono, two_bytes_of_16_bits) = (0x0001_0001, 0x0010_0002);
     let format = [16, pcm_mono, rate, 2 * rate, two_bytes_of_16_bits].map(u32::to_le_bytes).concat();
-    let sound = &second.repeat(seconds as usize + 1)[..length as usize];
-    [b"RIFF", &(36 + length).to_le_bytes()[..], b"WAVEfmt ", &format, b"data", &length.to_le_bytes(), sound].concat()
+    let header =
+        [b"RIFF", &(36 + length).to_le_bytes()[..], b"WAVEfmt ", &format, b"data", &length.to_le_bytes()].concat();
+
+    let write = move || {
+        let mut second = Vec::new();
+        for sample in 0..rate {
+            let turn = TAU * sample as f32 / rate as f32;
+            second.extend_from_slice(&(((turn * pitch).sin() * (1800.0 - 900.0 * turn.cos())) as i16).to_le_bytes());
+        }
+        let mut file = File::create(path)?;
+        file.write_all(&header)?;
+        for start in (0..length as usize).step_by(second.len()) {
+            file.write_all(&second[..second.len().min(length as usize - start)])?;
+        }
+        Ok(())
+    };
+    blocking(move || write().map_err(disk)).await
 }
