@@ -167,12 +167,14 @@ async fn a_hang_is_a_failure_and_ends_all_that_it_started() {
 
 #[tokio::test]
 async fn dropping_the_call_ends_all_that_it_started() {
-    let rig = cli(HANGS);
+    // Like the real CLI, it writes to its folder as it stops.
+    let rig = cli(&format!(r#"trap 'sleep 0.1; mkdir -p "$HOME/late"' TERM; {HANGS}; exit"#));
     let (plan, inputs) = (plan(StitchEngine::Auto), two(&rig).await);
     tokio::select! {
         ended = rig.advance(&plan, &inputs, None) => panic!("{ended:?}"),
         () = eventually(|| rig.path("pid").exists()) => {}
     }
     rig.assert_ends("pid").await;
-    assert!(rig.leftovers().is_empty());
+    tokio::time::sleep(std::time::Duration::from_millis(300)).await;
+    eventually(|| rig.leftovers().is_empty()).await;
 }

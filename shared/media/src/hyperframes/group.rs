@@ -2,12 +2,23 @@
 
 use std::{io, path::Path, process::Stdio};
 
-use tokio::process::{Child, Command};
+use tokio::{
+    io::AsyncWriteExt,
+    process::{Child, Command},
+};
 
 use crate::process;
 
-/// Waits for its input to close, asks its process group to stop so that the browser is closed too, and then insists.
-const GUARD: &str = "trap '' TERM; read -r _; kill -s TERM 0; sleep 1; kill -s KILL 0";
+/// Waits for a word or for its input to close, asks its group to stop so that the browser is closed too, and then
+/// insists. Without the word nobody is left to remove the folder, which the CLI writes to even as it stops.
+const GUARD: &str = r#"
+trap '' TERM
+read -r word
+kill -s TERM 0
+sleep 1
+[ "$word" = stop ] || rm -rf -- "$1"
+kill -s KILL 0
+"#;
 
 /// A process group led by a shell, which ends the group when this is dropped or the process dies.
 pub(super) struct Group {
@@ -15,9 +26,9 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub fn new() -> io::Result<Self> {
+    pub fn new(folder: &Path) -> io::Result<Self> {
         let mut command = process::command(Path::new("/bin/sh"), Path::new("/"));
-        command.args(["-c", GUARD]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        command.args(["-c", GUARD, "sh"]).arg(folder).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         join(command.kill_on_drop(false), 0)?;
         Ok(Self { guard: command.spawn()? })
     }
@@ -31,7 +42,10 @@ impl Group {
 
     /// Returns once nothing in the group can write to the bench any more.
     pub async fn stop(mut self) {
-        // Waiting closes the guard's input, and the guard ends with the rest.
+        // Neither can fail unless the guard has ended already.
+        if let Some(input) = &mut self.guard.stdin {
+            let _ = input.write_all(b"stop\n").await;
+        }
         let _ = self.guard.wait().await;
     }
 }

@@ -17,9 +17,11 @@ use crate::{
 };
 
 /// Left alone, the CLI reports on its use, updates itself, and keeps processes running.
-const SWITCHES: [(&str, &str); 12] = [
+/// It also hides from the browser's launcher that it is on Lambda.
+const SWITCHES: [(&str, &str); 13] = [
     ("CI", "1"),
     ("DO_NOT_TRACK", "1"),
+    ("HYPERFRAMES_CHROME_ENV_PASSTHROUGH", "AWS_LAMBDA_FUNCTION_NAME"),
     ("HYPERFRAMES_NO_AUTO_INSTALL", "1"),
     ("HYPERFRAMES_NO_OPTIONAL_INSTALL", "1"),
     ("HYPERFRAMES_NO_ORPHAN_CLEANUP", "1"),
@@ -99,7 +101,8 @@ impl<'a> Cli<'a> {
         environment.extend(cache.map(|cache| ("HYPERFRAMES_CACHE_DIR", cache)));
         environment.extend(SWITCHES.map(|(name, value)| (name, value.into())));
         environment.extend(PASSED_ON.into_iter().filter_map(|name| Some((name, settings.get(name)?.into()))));
-        let group = Group::new().map_err(|error| failure(format!("HyperFrames cannot be supervised: {error}.")))?;
+        let group = Group::new(bench.scratch.path())
+            .map_err(|error| failure(format!("HyperFrames cannot be supervised: {error}.")))?;
         Ok(Self { bench, program, environment, group })
     }
 
