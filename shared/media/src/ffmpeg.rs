@@ -31,9 +31,10 @@ const INTERRUPTED: i32 = 255;
 
 /// The arguments that open a file Zap did not make.
 pub(crate) fn untrusted(name: &str) -> String {
+    // New filters for a change of size within a clip would count its frames from zero again.
     format!(
         "-protocol_whitelist file -format_whitelist {FORMATS} -codec_whitelist {CODECS} -max_pixels {MAX_PIXELS} \
-         -i file:{name}"
+         -reinit_filter:v 0 -i file:{name}"
     )
 }
 

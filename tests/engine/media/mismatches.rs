@@ -54,7 +54,7 @@ mismatches! {
     profile: options = "-profile:v baseline";
     parameter_sets: options = "-x264-params cabac=0:ref=1:8x8dct=1";
     rotation: size = "54x96", rewrite = Some("-display_rotation 90 -i in -c copy");
-    odd_size: size = "96x54", options = "-s 97x55 -pix_fmt yuv444p";
+    odd_size: options = "-s 97x55 -pix_fmt yuv444p";
     stretched_pixels: size = "48x54", options = "-vf setsar=2";
     colour_tags: options = "-vf scale=out_color_matrix=bt709 -colorspace bt709";
     hevc: options = "-c:v libx265 -x265-params log-level=none";

@@ -170,10 +170,7 @@ impl Rig {
     /// Waits for the process whose id a script wrote to the file `name` to end.
     pub async fn assert_ends(&self, name: &str) {
         let id: u32 = self.text(name).trim().parse().unwrap();
-        let is_alive = || {
-            let state = std::process::Command::new("ps").args(["-o", "stat=", "-p", &id.to_string()]).output().unwrap();
-            !matches!(state.stdout.trim_ascii().first(), None | Some(b'Z'))
-        };
+        let is_alive = || fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| !stat.contains(") Z "));
         eventually(|| !is_alive()).await;
     }
 }

@@ -127,6 +127,16 @@ async fn uneven_and_ntsc_rates_keep_their_length() {
 }
 
 #[tokio::test]
+async fn a_clip_that_changes_size_midway_keeps_every_frame() {
+    let rig = Rig::new();
+    let bare = |size, colour| Clip { size, sound: None, options: "-bf 0", format: "h264", ..CLIP }.of(colour, 0);
+    let recording = rewrite(&[bare("96x54", RED), bare("192x108", BLUE)].concat(), "-r 24 -i in -c copy");
+    let inputs = rig.clips(&[recording, Clip { fps: "12", ..CLIP }.of(GREEN, 400)]).await;
+
+    assert_eq!(runs(&rig.stitch(&PLAN, &inputs).await.film), [(RED, 24), (BLUE, 24), (GREEN, 24)]);
+}
+
+#[tokio::test]
 async fn stills_are_held_in_silence_between_clips() {
     let rig = Rig::new();
     let mut clear = std::io::Cursor::new(Vec::new());
