@@ -33,7 +33,7 @@ simulate: ## Audit 100,000 simulated worlds (SEEDS=n), or print one in full (REP
 lint: $(LINT_TOOLS) lint-web lint-aws ## Run every formatter check, linter and type checker
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	$(TEST_BIN)/shellcheck .ci/run $$(git ls-files '*.sh')
+	$(TEST_BIN)/shellcheck .ci/run infra/media/launchers/chromium infra/media/launchers/hyperframes $$(git ls-files '*.sh')
 
 lint-web: $(WEB) ## Check only the JavaScript and CSS
 	$(WEB_BIN)/biome ci --error-on-warnings
