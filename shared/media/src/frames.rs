@@ -21,10 +21,10 @@ pub(crate) fn is_image(file: &MediaFile) -> bool {
     MediaFile::content_type(&file.kind).starts_with("image/")
 }
 
-/// Whether an image already has the size that `fit` asks for.
+/// Whether an image can go to a model as it is. Not every provider takes WebP.
 pub(crate) fn fits(file: &MediaFile, fit: Fit) -> bool {
     let size = file.width.zip(file.height).map(|(width, height)| Size::new(width, height));
-    is_image(file) && size.is_some_and(|size| size.fitted(fit) == size)
+    matches!(file.kind.as_str(), "png" | "jpg") && size.is_some_and(|size| size.fitted(fit) == size)
 }
 
 pub(crate) async fn still(bench: &Bench<'_>, to: &Destination, from: &MediaFile, fit: Fit) -> Result<MediaFile> {

@@ -117,7 +117,7 @@ impl Picture {
 
     /// The encoding that suits a redrawn copy.
     pub fn encoding(&self) -> Encoding {
-        if self.kind == "jpg" { Encoding::Photo } else { Encoding::Png }
+        if self.kind == "png" || self.pixels.has_alpha() { Encoding::Png } else { Encoding::Photo }
     }
 
     /// Saves it upright, at `size`, as `name`.

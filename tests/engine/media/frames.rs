@@ -1,9 +1,10 @@
 //! Last frames, keyframes and the judge's samples.
 
+use image::ImageFormat;
 use serde_json::Value;
 use zap_core::{Aspect, ErrorCode, MediaClass, plan::Fit};
 use zap_runtime::ports::Studio;
-use zap_tests::media::{Film, picture, png, psnr};
+use zap_tests::media::{Film, encode, picture, png, psnr};
 
 use super::rig::{Rig, counting, number, rewrite};
 
@@ -54,6 +55,17 @@ async fn an_image_is_redrawn_only_if_it_does_not_fit() {
     let smaller = picture(&rig.read(&rig.studio().still(&rig.to, &image, within(20_000)).await.unwrap()));
     assert_eq!(smaller.dimensions(), (200, 100));
     assert!(psnr(&smaller, &picture(&png(200, 100))) > 35.0);
+}
+
+#[tokio::test]
+async fn a_webp_becomes_a_format_that_every_provider_takes() {
+    let rig = Rig::new();
+    let webp = rig.import(&encode(&picture(&png(64, 32)), ImageFormat::WebP), MediaClass::Image).await.unwrap();
+
+    let sent = rig.studio().still(&rig.to, &webp, Fit::default()).await.unwrap();
+
+    assert_eq!((webp.kind.as_str(), sent.kind.as_str()), ("webp", "jpg"));
+    assert!(psnr(&picture(&rig.read(&sent)), &picture(&rig.read(&webp))) > 35.0);
 }
 
 #[tokio::test]
