@@ -55,3 +55,4 @@ $(FFMPEG): cli/ffmpeg-requirements.txt
 	@touch $@
 
 include infra/aws.mk
+include tests/bench/bench.mk

@@ -50,7 +50,7 @@ binaries: .tools/cross/installed
 	@for name in run drain webhook; do cp -p $(TARGET)/lambda/zap-$$name/bootstrap $(BINARIES)/zap-$$name; done
 else
 binaries:
-	cargo build --locked --profile $(PROFILE) --workspace --exclude zap-tests --exclude zap-simulation
+	cargo build --locked --profile $(PROFILE) --workspace --exclude zap-tests --exclude zap-simulation --exclude zap-bench
 endif
 
 dist/%.zip: binaries

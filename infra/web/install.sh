@@ -1,5 +1,6 @@
 #!/bin/sh
-# Installs the pinned linter, type checker and browser driver into one folder. The Makefile calls it.
+# Installs pinned npm packages into the folder $1: those of the folder $2, or else the linter, type checker and browser
+# driver. The Makefile calls it.
 set -eu
 
 if ! command -v npm >/dev/null; then
@@ -8,5 +9,5 @@ if ! command -v npm >/dev/null; then
 fi
 echo "Installing $1" >&2
 mkdir -p "$1"
-cp "$(dirname "$0")"/package*.json "$1"
+cp "${2:-$(dirname "$0")}"/package*.json "$1"
 npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error >&2

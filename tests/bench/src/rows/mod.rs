@@ -1,0 +1,8 @@
+//! One module for each kind of measure.
+
+pub mod asset;
+pub mod cold_start;
+pub mod commands;
+pub mod live;
+pub mod stitch;
+pub mod virtual_clock;
