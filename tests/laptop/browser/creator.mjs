@@ -131,6 +131,7 @@ async function order(page) {
 async function approveAndDownload(page) {
   await sees(page, "Waiting for you at “clip”");
   await sees(page, "Lisbon");
+  await page.getByAltText("Input photo").waitFor();
   await sees(page, "A scripted verdict.");
   await page.getByRole("group", { name: "Review clip" }).getByLabel("Comment").fill("Lovely light.");
   await button(page, "Approve").click();

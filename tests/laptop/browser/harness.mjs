@@ -15,13 +15,15 @@ export const given = JSON.parse(process.argv[2]);
 
 const complaints = [];
 
-export async function story(tell) {
+export const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
+
+export async function story(tell, device = {}) {
   const browser = await chromium.launch({
     executablePath: fileURLToPath(new URL("hyperframes/chromium", tools)),
     // The launcher switches background networking off. With this, the browser cannot even look a name up.
     args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
   });
-  const page = await browser.newPage({ baseURL: given.origin });
+  const page = await browser.newPage({ baseURL: given.origin, ...device });
   page.setDefaultTimeout(90_000);
   page.on("pageerror", (error) => complaints.push(error.stack));
   // Breaches of the content security policy are reported here too.
@@ -67,6 +69,7 @@ export function hasFocus(locator) {
 
 /** Checks the page as it stands against axe's rules: light on a desktop, and dark on a small phone. */
 export async function audit(page) {
+  const viewport = page.viewportSize();
   await page.evaluate(axe.source);
   for (const [width, colorScheme] of [
     [320, "dark"],
@@ -80,4 +83,5 @@ export async function audit(page) {
     const found = violations.flatMap(({ nodes }) => nodes.map((node) => `${node.html}: ${node.failureSummary}`));
     assert.deepEqual(found, [], where);
   }
+  await page.setViewportSize(viewport);
 }

@@ -1,15 +1,15 @@
-// A live run meets an empty balance, a lost connection, a harsh judge and its cap, and still ends in a video.
+// On a phone, a live run meets an empty balance, a lost connection, a harsh judge and its cap, and ends in a video.
 
 import assert from "node:assert/strict";
-import { audit, button, given, sees, story, withFailedRequest } from "./harness.mjs";
+import { audit, button, given, PHONE, sees, story, withFailedRequest } from "./harness.mjs";
 
 await story(async (page) => {
   await page.goto(`/zaps/postcard#access_token=${given.token}`);
   await page.getByLabel("Photo").setInputFiles(given.photo);
   await page.getByLabel("Place").fill("Bergen");
   await page.getByRole("radio", { name: "Live" }).check();
-  await button(page, "Run live…").click();
-  await button(page, /^Spend/).click();
+  await button(page, "Run live…").tap();
+  await button(page, /^Spend/).tap();
 
   await sees(page, /balance/i);
   await audit(page);
@@ -17,8 +17,8 @@ await story(async (page) => {
   await sees(page, "Needs review");
   await sees(page, "0.20");
 
-  await button(page, "Retry").click();
-  await button(page, "Go back").click();
+  await button(page, "Retry").tap();
+  await button(page, "Go back").tap();
   await aLostConnectionHeals(page);
   for (const take of ["Take 2", "Take 3"]) {
     await spend(page, "Retry");
@@ -31,16 +31,16 @@ await story(async (page) => {
   });
   await audit(page);
 
-  await button(page, "Approve").click();
+  await button(page, "Approve").tap();
   await button(page, "Download").waitFor();
-  await page.getByRole("link", { name: "History" }).click();
+  await page.getByRole("link", { name: "History" }).tap();
   await sees(page, /^\$0\.56\d* over$/);
   await anExpiredTokenSignsOut(page);
-});
+}, PHONE);
 
 async function spend(page, command) {
-  await button(page, command).click();
-  await button(page, "Spend and continue").click();
+  await button(page, command).tap();
+  await button(page, "Spend and continue").tap();
 }
 
 async function aLostConnectionHeals(page) {

@@ -54,6 +54,7 @@ const SCRIPTS: &[(&str, &str)] = scripts![
     "run/feed.js",
     "run/media.js",
     "run/screen.js",
+    "run/sidebar.js",
     "run/step.js",
     "run/take.js",
 ];

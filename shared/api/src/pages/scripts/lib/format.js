@@ -1,6 +1,7 @@
 // Numbers and names as people read them.
 
 const dollars = new Intl.NumberFormat("en-US", { style: "currency", currency: "USD", maximumFractionDigits: 6 });
+const days = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 /**
@@ -14,6 +15,11 @@ export function usd(amount) {
 /** @param {number} milliseconds since 1970 */
 export function moment(milliseconds) {
   return moments.format(milliseconds);
+}
+
+/** @param {number} milliseconds since 1970 */
+export function day(milliseconds) {
+  return days.format(milliseconds);
 }
 
 /** @param {number} seconds */

@@ -2,7 +2,7 @@
 
 import { api } from "../lib/api.js";
 import { fill, h, show } from "../lib/dom.js";
-import { moment } from "../lib/format.js";
+import { day } from "../lib/format.js";
 import { token } from "../lib/session.js";
 import { setTitle, toast } from "../lib/speak.js";
 import { signInFirst } from "../parts/account.js";
@@ -50,7 +50,7 @@ function row(secretType, stored) {
       fill(
         state,
         badge("done", key.last4 ? `•••• ${key.last4}` : "Stored"),
-        h("p", { class: "hint" }, moment(key.updatedAt)),
+        h("p", { class: "hint" }, day(key.updatedAt)),
       );
     else fill(state, badge("skipped", "Not set"));
   }

@@ -9,7 +9,7 @@ import { button, choice, failures, form } from "../parts/controls.js";
 import { icon } from "../parts/icons.js";
 import { askForKey, describeKey, KEYS } from "../parts/keys.js";
 import { restrictions } from "../parts/recipes.js";
-import { heading, notice, panel } from "../parts/states.js";
+import { heading, notice, panel, warnings } from "../parts/states.js";
 import { timeline } from "../parts/timeline.js";
 import { extensionField, inputFields } from "../recipe/inputs.js";
 import { dryRun, launch } from "../recipe/launch.js";
@@ -20,7 +20,7 @@ export const holdsWork = true;
 const SLIDING_PAUSE_MS = 200;
 const MODES = [
   { value: "mock", label: "Mock", detail: "Free stand-ins" },
-  { value: "live", label: "Live", detail: "Billed to your keys" },
+  { value: "live", label: "Live", detail: "Uses your keys" },
 ];
 
 /**
@@ -43,7 +43,7 @@ export async function render(slug, signal) {
   const failed = failures(explain);
   const tracks = h("div", { class: "screen" });
   const steps = h("ol", { class: "plan" });
-  const warnings = h("div", { class: "stack" });
+  const cautions = h("div", { class: "stack" });
   const isLive = () => mode.value() === "live";
   const request = () => ({
     slug: recipe.slug,
@@ -68,10 +68,7 @@ export async function render(slug, signal) {
       redraw(price, [receipt.liveQuoteUsd, isLive()], () => quote(receipt, isLive()));
       redraw(steps, receipt.steps, () => receipt.steps.map(plannedStep));
       fill(tracks, timeline(receipt.steps));
-      fill(
-        warnings,
-        receipt.warnings.map((message) => notice("warn", { message })),
-      );
+      redraw(cautions, receipt.warnings, () => warnings(receipt.warnings));
       show(consent, isLive() && receipt.steps.some((step) => step.unpriced));
     } catch (error) {
       if (current.aborted) return;
@@ -91,7 +88,7 @@ export async function render(slug, signal) {
   const order = form("columns order", () => failed.attempt(run), [
     fields.elements.length > 0 && panel("Make it yours", fields.elements),
     h("section", { class: "panel side" }, h("h2", { class: "unseen" }, "Run it"), controls),
-    panel("Steps, at live prices", warnings, steps, source),
+    panel("Steps, at live prices", cautions, steps, source),
   ]);
   order.addEventListener("change", requote);
   extensions?.slider.addEventListener("input", () => {

@@ -3,7 +3,7 @@
 /** @import { Child } from "../lib/dom.js" */
 
 import { h } from "../lib/dom.js";
-import { words } from "../lib/format.js";
+import { count, words } from "../lib/format.js";
 import { icon } from "./icons.js";
 
 /**
@@ -41,6 +41,18 @@ export function badge(state, label = words(state)) {
 export function notice(tone, { message, remediation }, action) {
   const text = h("div", {}, h("p", {}, message), remediation && h("p", { class: "remedy" }, remediation), action);
   return h("div", { class: `notice ${tone}` }, icon(tone === "good" ? "check" : "alert"), text);
+}
+
+/**
+ * A plan's warnings, folded into one line until they are asked for.
+ * @param {string[]} messages
+ * @param {boolean} [open]
+ */
+export function warnings(messages, open = false) {
+  if (messages.length === 0) return null;
+  const items = messages.map((message) => h("li", {}, message));
+  const list = h("details", { open }, h("summary", {}, count(messages.length, "warning")), h("ul", {}, items));
+  return h("div", { class: "notice warn" }, icon("alert"), h("div", {}, list));
 }
 
 /**

@@ -1,13 +1,12 @@
 // A recipe's steps drawn as an editor's timeline: stills, clips, sound and the final cut, each on its own track.
 
-import { h, svg } from "../lib/dom.js";
+import { h } from "../lib/dom.js";
 import { icon } from "./icons.js";
 
 /** @typedef {{ stepId: string, kind: string, durationS?: number, status?: string }} Clip */
 
 const TRACKS = /** @type {const} */ (["image", "video", "audio", "cut"]);
-const TRACK_PITCH = 28;
-const CLIP_HEIGHT = 23;
+const SHORTEST_S = 4;
 
 /** @param {string} kind a step's */
 export function trackOf(kind) {
@@ -28,40 +27,31 @@ export function kindMark(kind) {
  * @param {Clip[]} clips
  */
 export function timeline(clips) {
-  const tracks = TRACKS.filter((track) => clips.some((clip) => trackOf(clip.kind) === track));
-  const rows = [
-    clips.filter((clip) => ["image", "video"].includes(trackOf(clip.kind))),
-    clips.filter((clip) => trackOf(clip.kind) === "audio"),
-    clips.filter((clip) => trackOf(clip.kind) === "cut"),
-  ];
-  const drawing = svg(
-    "svg",
-    { width: "100%", height: tracks.length * TRACK_PITCH },
-    rows.flatMap((row) => layOut(row, tracks)),
-  );
-  return h("div", { class: "timeline", "aria-hidden": "true" }, h("div", {}, tracks.map(icon)), drawing);
+  /** @param {string[]} tracks */
+  const on = (...tracks) => clips.filter((clip) => tracks.includes(trackOf(clip.kind)));
+  const placed = [on("image", "video"), on("audio"), on("cut")].flatMap(layOut);
+  const rows = TRACKS.flatMap((track) => {
+    const bars = placed.filter((bar) => bar.dataset.track === track);
+    return bars.length > 0 ? [icon(track), h("div", {}, bars)] : [];
+  });
+  return h("div", { class: "timeline", "aria-hidden": "true" }, rows);
 }
 
 /**
  * Shares the width among clips that follow one another.
  * @param {Clip[]} clips
- * @param {string[]} tracks
  */
-function layOut(clips, tracks) {
-  // The root keeps a still readable beside a long clip.
-  const weights = clips.map((clip) => Math.sqrt(clip.durationS ?? (trackOf(clip.kind) === "image" ? 4 : 6)));
+function layOut(clips) {
+  // The root keeps a short clip readable beside a long one.
+  const weights = clips.map(({ durationS }) => Math.sqrt(Math.max(durationS ?? 0, SHORTEST_S)));
   const total = weights.reduce((sum, weight) => sum + weight, 0);
-  let end = 0;
+  let start = 0;
   return clips.map(({ stepId, kind, status }, index) => {
+    const bar = h("div", { class: "clip", "data-track": trackOf(kind), "data-state": status }, h("span", {}, stepId));
     const width = (100 * weights[index]) / total;
-    const y = tracks.indexOf(trackOf(kind)) * TRACK_PITCH;
-    end += width;
-    const box = { x: `${end - width}%`, y, width: `${width - Math.min(0.6, width / 5)}%`, height: CLIP_HEIGHT };
-    return svg(
-      "svg",
-      { ...box, class: "clip", "data-track": trackOf(kind), "data-state": status },
-      svg("rect", { width: "100%", height: "100%", rx: 4 }),
-      width > 9 && svg("text", { x: 7, y: 15.5 }, stepId),
-    );
+    // The content security policy forbids a style attribute, but not this.
+    Object.assign(bar.style, { left: `${start}%`, width: `${width}%` });
+    start += width;
+    return bar;
   });
 }

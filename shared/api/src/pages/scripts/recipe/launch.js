@@ -5,7 +5,7 @@ import { h } from "../lib/dom.js";
 import { usd } from "../lib/format.js";
 import { creator } from "../lib/session.js";
 import { ask } from "../parts/dialog.js";
-import { facts, notice } from "../parts/states.js";
+import { facts, warnings } from "../parts/states.js";
 
 /** @type {Map<string, string>} a key for each request, so that sending one again cannot start a second run */
 const idempotencyKeys = new Map();
@@ -37,15 +37,15 @@ export async function launch(request) {
 }
 
 /** @param {Api.Receipt} receipt of the very request that will be sent */
-function agreesTo({ liveQuoteUsd, capUsd, warnings }) {
+function agreesTo({ liveQuoteUsd, capUsd, warnings: messages }) {
   const body = [
-    h("p", {}, "This buys real jobs with your provider keys. Retries may add to the quote, but only up to the cap."),
+    h("p", {}, "This buys real jobs with your keys. Retries and judging may add to the quote, but only up to the cap."),
     facts([
       ["Quote", usd(liveQuoteUsd)],
       ["Cap", usd(capUsd)],
       ["Keys of", creator()],
     ]),
-    ...warnings.map((message) => notice("warn", { message })),
+    warnings(messages, true),
   ];
   return ask({ title: "Start a live run?", body, agree: `Spend ${usd(liveQuoteUsd)}` });
 }

@@ -18,7 +18,7 @@ export function quote({ liveQuoteUsd, capUsd }, live) {
     : [h("strong", {}, "Free"), ` Live: ${usd(liveQuoteUsd)}${against}`];
   const refusal = {
     message: `A live run would be ${usd(over)} over the cap.`,
-    remediation: "Choose fewer extensions, or ask the recipe's author to raise the cap.",
+    remediation: "Ask for less, or have the recipe's author raise the cap.",
   };
   return [
     h("p", { class: "figure" }, figure),

@@ -30,6 +30,8 @@ export function player(asset, label, feed) {
         preload: "metadata",
         "aria-label": label,
       });
+  // The room is kept before the file arrives, so that nothing jumps.
+  if (asset.width && asset.height) media.style.aspectRatio = `${asset.width} / ${asset.height}`;
   const frame = h("div", { class: "player" }, media);
 
   let renewed = -Infinity;

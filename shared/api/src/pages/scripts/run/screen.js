@@ -3,7 +3,7 @@
 /** @import { Feed } from "./feed.js" */
 
 import { h, redraw } from "../lib/dom.js";
-import { count } from "../lib/format.js";
+import { count, line, usd } from "../lib/format.js";
 import { button, failures } from "../parts/controls.js";
 import { icon } from "../parts/icons.js";
 import { timeline } from "../parts/timeline.js";
@@ -52,13 +52,15 @@ export function screen(feed, goToWaitingStep) {
 
   /** @param {Api.Snapshot} snapshot */
   const slate = (snapshot) => {
-    const done = snapshot.steps.filter((step) => step.status === "done").length;
+    const { run, steps } = snapshot;
+    const done = steps.filter((step) => step.status === "done").length;
+    const spent = run.mode === "live" && `${usd(run.costUsd)} spent`;
     return h(
       "div",
       { class: "slate" },
-      h("p", { class: "eyebrow" }, `${done} of ${count(snapshot.steps.length, "step")} done`),
+      h("p", { class: "eyebrow" }, line(`${done} of ${count(steps.length, "step")} done`, spent)),
       h("strong", {}, headline(snapshot)),
-      snapshot.steps.some((step) => step.status === "waiting") && button("Go to the step", goToWaitingStep, "primary"),
+      steps.some((step) => step.status === "waiting") && button("Go to the step", goToWaitingStep, "primary"),
     );
   };
 
@@ -69,7 +71,7 @@ export function screen(feed, goToWaitingStep) {
       const { run, steps, assets } = snapshot;
       const result = assets.find(({ _id }) => _id === run.zapAssetId);
       const states = steps.map((step) => step.status);
-      redraw(picture, result?._id ?? [headline(snapshot), states], () =>
+      redraw(picture, result?._id ?? [headline(snapshot), states, run.costUsd], () =>
         result ? finished(result, run.output) : slate(snapshot),
       );
       redraw(tracks, states, () => timeline(steps));

@@ -12,6 +12,9 @@ import { rerunFrom, retry } from "./commands.js";
 import { isPlayable } from "./media.js";
 import { take } from "./take.js";
 
+/** @type {Record<string, string | undefined>} */
+const ENGINES = { local: "FFmpeg", hyperframes: "HyperFrames" };
+
 /** @param {Api.Step} step */
 function stateOf({ status, activity }) {
   if (status === "waiting") return activity === "review" ? "Needs review" : "Needs a decision";
@@ -99,7 +102,7 @@ export function stepCard(step, snapshot, feed) {
  * @param {Api.Mode} mode
  */
 function summarize(step, mode) {
-  const maker = step.model === "local" ? step.engine : `${step.model} on ${step.provider}`;
+  const maker = step.model === "local" ? ENGINES[step.engine ?? ""] : `${step.model} on ${step.provider}`;
   const detail = line(step.kind, maker, step.judged === false && "not judged");
   const cost =
     step.actualUsd === undefined

@@ -37,11 +37,12 @@ export function take(asset, name, feed) {
     control.ariaLabel = `Vote ${body.vote}: ${label}`;
     return { score, control };
   });
+  const buttons = votes.map(({ control }) => control);
   const caption = h(
     "div",
     { class: "caption" },
     h("div", {}, h("strong", {}, name), standing, h("p", { class: "hint" }, describe(asset))),
-    votes.map(({ control }) => control),
+    h("span", { class: "votes" }, buttons),
   );
 
   return {
