@@ -112,3 +112,18 @@ async fn nobody_else_can_see_or_command_a_creators_run() {
         );
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_stitch_can_wait_for_approval_and_is_made_again_for_nothing() {
+    let world = world(&[]).await;
+    let steps = [format!("id: a, {CLIP}"), "id: film, kind: stitch, rlhf: true".to_owned()];
+    let run = world.start(&recipe(0.35, &steps)).await;
+    assert_eq!(step(&world.settled(&run).await, "film").status, StepStatus::Waiting);
+
+    world.command(&run, Command::Retry(about("film"))).await.unwrap();
+    assert_eq!(step(&world.settled(&run).await, "film").status, StepStatus::Waiting);
+    world.command(&run, Command::Approve(about("film"))).await.unwrap();
+
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+    assert_eq!(sold(&world), ["a"]);
+}

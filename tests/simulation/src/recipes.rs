@@ -60,7 +60,8 @@ pub fn steps(rng: &mut Rng) -> String {
         writeln!(steps, "  - {{id: {id}, prompt: Go., {fields}{options}}}").unwrap();
     }
     if !film.is_empty() {
-        writeln!(steps, "  - {{id: film, kind: stitch, inputs: [{}]}}", film.join(", ")).unwrap();
+        let rlhf = rng.u8(..5) == 0;
+        writeln!(steps, "  - {{id: film, kind: stitch, rlhf: {rlhf}, inputs: [{}]}}", film.join(", ")).unwrap();
     }
     steps
 }

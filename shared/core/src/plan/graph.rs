@@ -54,6 +54,7 @@ impl<'a> Graph<'a> {
                 StepKind::Stitch => graph.stitch(step)?,
                 _ => graph.generate(step, *count, &mut found)?,
             }
+            graph.steps[first..].iter_mut().for_each(|planned| planned.review = step.review);
             graph.unrolled.push(first..graph.steps.len());
             findings.absorb(position, found);
         }
@@ -71,7 +72,7 @@ impl<'a> Graph<'a> {
 
     /// Adds a step that does the latest work.
     fn push(&mut self, id: StepId, feeds: Vec<Feed>, output: Output) {
-        self.steps.push(PlannedStep { id, work: self.works.len() - 1, feeds });
+        self.steps.push(PlannedStep { id, work: self.works.len() - 1, feeds, review: false });
         self.outputs.push(output);
     }
 

@@ -67,6 +67,9 @@ pub struct PlannedStep {
     /// The files it reads. A stitch plays its pictures in this order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub feeds: Vec<Feed>,
+    /// Whether a person must approve its output.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub review: bool,
 }
 
 /// A file that an earlier step hands on.

@@ -40,7 +40,6 @@ impl Router<'_> {
             attempts: step.retry.attempts,
             backoff_ms: step.retry.backoff_ms,
             judge,
-            review: step.review,
         }
     }
 

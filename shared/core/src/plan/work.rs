@@ -82,8 +82,6 @@ pub struct Generate {
     pub backoff_ms: u64,
     /// How outputs are scored, if they are.
     pub judge: Option<JudgePlan>,
-    /// Whether a person must approve the output.
-    pub review: bool,
 }
 
 impl Generate {

@@ -81,7 +81,7 @@ fn keys_of_other_kinds(step: &Step, node: &Node, log: &mut Log) {
     let kind = step.kind;
     for Entry { key, at, .. } in node.entries() {
         let applies = match key.as_str() {
-            "provider" | "model" | "prompt" | "resolution" | "retry" | "rlhf" => !kind.is_local(),
+            "provider" | "model" | "prompt" | "resolution" | "retry" => !kind.is_local(),
             "judge" | "candidates" => !kind.is_local() && kind.output() != MediaClass::Audio,
             "duration_s" => kind.output() != MediaClass::Image,
             "repeat" | "extend" => kind == StepKind::VideoExtend,

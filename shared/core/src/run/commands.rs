@@ -213,7 +213,8 @@ impl Visit<'_> {
             let message = format!("Step {} has no output to approve.", self.step_id());
             return Err(Error::new(ErrorCode::Conflict, message, "Resume the run, retry the step, or cancel."));
         }
-        if self.step.judged != Some(false) {
+        // A note that the output was not judged, or was stitched another way, stays true.
+        if self.step.judged != Some(false) && self.step.engine.is_none() {
             self.step.error = None;
         }
         self.step.enter(Phase::Done);

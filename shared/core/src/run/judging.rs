@@ -105,7 +105,6 @@ impl<'a> Visit<'a> {
 
     fn keep(&mut self, asset: AssetId) {
         (self.step.outputs, self.step.prepared) = (vec![asset], None);
-        let review = self.generate().is_some_and(|generate| generate.review);
-        self.step.enter(if review { Phase::Review } else { Phase::Done });
+        self.finish();
     }
 }

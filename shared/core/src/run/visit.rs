@@ -59,7 +59,7 @@ impl<'a> Visit<'a> {
                 self.step.outputs =
                     files.into_iter().map(|file| self.record(step.clone(), file, parents.clone())).collect();
                 (self.step.engine, self.step.error) = (engine, note);
-                self.step.enter(Phase::Done);
+                self.finish();
             }
             Event::Advanced { ticket, checkpoint, progress } if self.holds(ticket) => {
                 (self.step.progress, self.step.faults) = (progress.min(100), 0);
@@ -191,6 +191,11 @@ impl<'a> Visit<'a> {
     /// The end of a wait, which no provider can stretch past what one queue message can carry.
     pub(super) fn after(&self, wait: Duration) -> Timestamp {
         self.machine.now + wait.min(Duration::from_secs(900))
+    }
+
+    /// Ends the step's work, now that it has its output.
+    pub(super) fn finish(&mut self) {
+        self.step.enter(if self.machine.plan.steps[self.index].review { Phase::Review } else { Phase::Done });
     }
 
     /// Stops trying. If the step has a paid output, a person may still want it.
