@@ -42,7 +42,7 @@ pub(crate) async fn still(bench: &Bench<'_>, to: &Destination, from: &MediaFile,
 async fn last_frame(bench: &Bench<'_>, fit: Fit, name: &str) -> Result<Facts> {
     let video = video(bench).await?;
     let (size, input) = (video.size.fitted(fit), ffmpeg::untrusted(SOURCE));
-    // Each frame overwrites the one before. If the last packet shows nothing, an earlier start finds the last that does.
+    // Each frame overwrites the one before. If the last packet shows nothing, an earlier start finds one that does.
     for start in [video.last, video.last - 2.0] {
         let (seek, resize) = (ffmpeg::seek(start), resize(size));
         let output = format!("-fps_mode passthrough -c:v png -pix_fmt rgb24 -f image2 -update 1 {name}");

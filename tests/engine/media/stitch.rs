@@ -35,7 +35,8 @@ async fn matching_clips_are_copied_bit_for_bit() {
 
 #[tokio::test]
 async fn a_copy_that_comes_out_wrong_is_encoded_instead() {
-    let loses_frames = r#"case "$*" in *"-map 0:V:0 -c copy"*) set -- $(echo "$*" | sed 's/-c copy/& -frames:v 9/');; esac
+    let loses_frames = r#"case "$*" in *"-map 0:V:0 -c copy"*)
+        set -- $(echo "$*" | sed 's/-c copy/& -frames:v 9/');; esac
         exec "$FFMPEG" "$@""#;
     let rig = Rig::new().with_script("ZAP_FFMPEG", loses_frames);
     let made = rig.stitch(&PLAN, &rig.clips(&[CLIP.of(RED, 400), CLIP.of(BLUE, 400)]).await).await;

@@ -30,12 +30,10 @@ pub(super) async fn write(stitch: &Stitch<'_>, film: &Film, cuts: &[Cut]) -> Res
         let (start, size) = (time(frame), shot.size);
         frame += cut.frames;
         let (left, top) = ((film.size.width - size.width) / 2, (film.size.height - size.height) / 2);
-        let common = format!(
-            r#"id="shot-{index}" class="clip" src="{file}" data-start="{start:.6}" data-duration="{:.6}" data-track-index="0" style="left: {left}px; top: {top}px; width: {}px; height: {}px""#,
-            time(frame) - start,
-            size.width,
-            size.height,
-        );
+        let place = format!("left: {left}px; top: {top}px; width: {}px; height: {}px", size.width, size.height);
+        let when =
+            format!(r#"data-start="{start:.6}" data-duration="{:.6}" data-track-index="0""#, time(frame) - start);
+        let common = format!(r#"id="shot-{index}" class="clip" src="{file}" {when} style="{place}""#);
         elements += &match shot.clip.map(|clip| clip.skip + film.rate.time_of(cut.from)) {
             Some(from) => format!("<video {common} data-media-start=\"{from:.6}\" muted playsinline></video>\n"),
             None => format!("<img {common} alt=\"\">\n"),

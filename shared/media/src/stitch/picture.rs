@@ -4,7 +4,8 @@ use zap_core::plan::{Quality, StitchFormat, StitchPlan};
 
 use super::film::{Clip, Cut, Film};
 
-/// The filters for a cut of a clip, which begins `start` seconds into what FFmpeg reads. FFmpeg itself rights a turned clip.
+/// The filters for a cut of a clip, which begins `start` seconds into what FFmpeg reads.
+/// FFmpeg itself rights a turned clip.
 pub(super) fn of_clip(film: &Film, cut: Cut, clip: Clip, start: f64) -> String {
     let timing = format!("setpts=PTS-round({start:.6}/TB),fps={}:start_time=0", film.rate);
     format!("{timing},{},{}", length(cut), frame(film, cut, clip.guess_is_bt709.map_or("auto", matrix)))

@@ -89,7 +89,7 @@ impl Sampling {
     }
 }
 
-/// The output that saves `seconds` of a clip's sound from `start` as [`NEXT`], with silence wherever the sound has a gap.
+/// The output that saves `seconds` of a clip's sound from `start` as [`NEXT`], with silence in any gap.
 pub(super) fn output(from: Sampling, to: Sampling, start: f64, seconds: f64) -> String {
     let timing = format!("asetpts=PTS-round({start:.6}/TB),aresample={}:async=1:first_pts=0", to.rate);
     let length = format!("apad,atrim=end_sample={}", to.samples_in(seconds) + 1);
