@@ -72,7 +72,8 @@ impl Sampling {
 
     pub(super) fn encoder(self, plan: &StitchPlan) -> String {
         let codec = match plan.format {
-            StitchFormat::Mp4 => "aac -aac_coder fast",
+            // Mid/side coding triples the work when both channels are alike, and these rates do not need it.
+            StitchFormat::Mp4 => "aac -aac_coder fast -aac_ms 0",
             StitchFormat::Webm => "libopus",
         };
         let kilobits = match plan.quality {
