@@ -64,6 +64,28 @@ await story(async (page) => {
     await shows("Zap.md, line");
   });
 
+  const choose = async (buffer) => {
+    const chooser = page.waitForEvent("filechooser");
+    await button(page, "Choose files").click();
+    await (await chooser).setFiles({ name: "Zap.md", mimeType: "text/markdown", buffer });
+  };
+  await choose(Buffer.from(`${zapMd}café`, "latin1"));
+  await sees(page, "Zap.md is not text in UTF-8 or UTF-16.");
+  await choose(Buffer.from(`\ufeff${zapMd.replaceAll("\n", "\r\n")}café`, "utf16le"));
+  await sees(page, "Read 1 file.");
+  assert.equal(await page.getByLabel("Zap.md").inputValue(), `${zapMd}café`);
+  await page.getByLabel("Visibility").selectOption("private");
+  await button(page, "Save draft").click();
+  await page.getByRole("link", { name: "Open the recipe" }).click();
+  await sees(page, "markup · version 2");
+  await sees(page.getByRole("heading", { level: 1 }), "Private");
+  await page.goto("/");
+  await page.getByLabel("Only mine").check();
+  await shows("Draft");
+
+  await page.goto("/zaps/product-teaser");
+  assert.equal(await page.getByLabel("Mood").inputValue(), "warm", "an input starts at its default");
+
   await button(page, "Sign out").click();
   await withFailedRequest("404", async () => {
     await page.goto(run);
