@@ -17,7 +17,9 @@ const MOST_BODY_BYTES: usize = 24 << 20;
 /// The longest delay that SQS gives a message.
 const LONGEST_WAIT: Duration = Duration::from_secs(900);
 const LONGEST_JOB_ID: usize = 128;
-const NO_MONEY: [&str; 5] = ["balance", "credit", "spending limit", "insufficient funds", "billing"];
+/// fal reports an empty account as a 403, so only the words tell it from a key without permission.
+const NO_MONEY: [&str; 5] =
+    ["exhausted balance", "insufficient balance", "insufficient credit", "insufficient funds", "spending limit"];
 
 /// A whole answer. It knows the caller's keys so that it can keep them out of errors.
 pub(crate) struct Answer<'k> {
@@ -89,9 +91,9 @@ impl<'k> Answer<'k> {
         let (Vendor { name, key, .. }, status, reason) = (self.vendor, self.status.as_u16(), self.reason());
         let error =
             |code, what: &str, remedy: &str| Error::new(code, format!("{name} {what} ({status}): {reason}"), remedy);
-        let is_about_money = NO_MONEY.iter().any(|word| reason.to_lowercase().contains(word));
+        let is_about_money = status == 402 || NO_MONEY.iter().any(|word| reason.to_lowercase().contains(word));
         match status {
-            400..=403 if status == 402 || (status == 403 && is_about_money) => error(
+            400..=403 if is_about_money => error(
                 ErrorCode::InsufficientBalance,
                 "says the account is out of money",
                 &format!("Add credit or raise the spending limit at {name}, then resume the run. The key is fine."),

@@ -1,0 +1,234 @@
+//! What fal and GMI must do alike.
+
+use std::time::Duration;
+
+use serde_json::json;
+use tokio::net::TcpSocket;
+use zap_core::{Error, ErrorCode, Source, Usd};
+use zap_runtime::ports::{Job, SubmitError, Submitted};
+use zap_tests::fakes::Fault;
+
+use super::rig::{CLIP, Canned, Rig, redirect};
+
+#[track_caller]
+pub fn refusal(submit: Result<Submitted, SubmitError>) -> Error {
+    match submit {
+        Err(SubmitError::Refused { error, .. }) => error,
+        other => panic!("not refused: {other:?}"),
+    }
+}
+
+#[track_caller]
+pub fn failure(job: Job) -> Error {
+    match job {
+        Job::Failed(error) => error,
+        other => panic!("not failed: {other:?}"),
+    }
+}
+
+#[tokio::test]
+async fn a_job_is_queued_then_running_then_done() {
+    let rig = Rig::new();
+    for attempt in rig.both() {
+        let account = attempt.account();
+        account.hold();
+        let id = attempt.buy().await;
+        assert_eq!(attempt.poll(&id).await.unwrap().job, Job::Queued);
+        account.release();
+        assert!(matches!(attempt.poll(&id).await.unwrap().job, Job::Done(Source::Url(url)) if url.contains(&id)));
+
+        account.set_job_time(Duration::from_secs(3600));
+        assert_eq!(attempt.poll(&attempt.buy().await).await.unwrap().job, Job::Running { progress: None });
+        assert_eq!(attempt.poll("no-such-job").await.unwrap().job, Job::Unknown);
+    }
+}
+
+#[tokio::test]
+async fn a_submit_with_no_clear_answer_is_in_doubt_and_is_not_sent_again() {
+    for fault in [Fault::CutAfterAccepting, Fault::ErrorAfterAccepting, Fault::CutBeforeAccepting, Fault::ServerError] {
+        let rig = Rig::new();
+        for attempt in rig.both() {
+            attempt.account().inject([fault]);
+            assert!(matches!(attempt.submit().await, Err(SubmitError::InDoubt(_))), "{fault:?}");
+            assert_eq!(attempt.account().submits(), 1, "{fault:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_submit_that_hangs_times_out_into_doubt() {
+    let rig = Rig::new();
+    for attempt in rig.both() {
+        attempt.account().inject([Fault::HangAfterAccepting]);
+        let skip_ahead = async {
+            while attempt.account().jobs().is_empty() {
+                tokio::time::sleep(Duration::from_millis(5)).await;
+            }
+            tokio::time::pause();
+        };
+        let (submit, ()) = tokio::join!(attempt.submit(), skip_ahead);
+        tokio::time::resume();
+        assert!(matches!(submit, Err(SubmitError::InDoubt(error)) if error.message.contains("timed out")));
+    }
+}
+
+#[tokio::test]
+async fn a_success_that_names_no_job_is_in_doubt() {
+    for body in [json!({"status": "queued"}), json!({"request_id": ""}), json!("<html>")] {
+        let server = Canned::always(200, body);
+        for attempt in server.rig().both() {
+            assert!(matches!(attempt.submit().await, Err(SubmitError::InDoubt(_))));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_submit_that_never_connects_may_be_sent_again() {
+    // A port that is ours, where nothing listens.
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let url = format!("http://{}", socket.local_addr().unwrap());
+    for attempt in Rig::with(&[("ZAP_FAL_QUEUE_URL", &url), ("ZAP_GMI_URL", &url)]).both() {
+        let error = refusal(attempt.submit().await);
+        assert_eq!((error.code, error.retryable), (ErrorCode::ProviderUnavailable, true));
+    }
+}
+
+#[tokio::test]
+async fn a_redirect_takes_neither_the_job_nor_the_key_elsewhere() {
+    let elsewhere = Canned::always(200, json!({"request_id": "second"}));
+    for (status, is_certain) in [(307, true), (308, true), (302, false), (303, false)] {
+        let to = elsewhere.url().to_owned();
+        let server = Canned::start(move |_| redirect(status, &to));
+        for attempt in server.rig().both() {
+            assert_eq!(matches!(attempt.submit().await.unwrap_err(), SubmitError::Refused { .. }), is_certain);
+            assert!(attempt.poll("a").await.is_err());
+        }
+    }
+    assert!(elsewhere.heard().is_empty());
+}
+
+#[tokio::test]
+async fn retry_after_is_passed_on() {
+    let rig = Rig::new();
+    for attempt in rig.both() {
+        attempt.account().inject([Fault::RateLimited(7), Fault::PollRateLimited(9), Fault::PollError]);
+        let Err(SubmitError::Refused { error, retry_after }) = attempt.submit().await else { panic!("not refused") };
+        assert_eq!((error.retryable, retry_after), (true, Some(Duration::from_secs(7))));
+
+        let id = attempt.buy().await;
+        assert_eq!(attempt.poll(&id).await.unwrap().job, Job::Throttled(Duration::from_secs(9)));
+        assert!(attempt.poll(&id).await.unwrap_err().retryable);
+    }
+}
+
+#[tokio::test]
+async fn an_empty_balance_is_not_a_bad_key() {
+    let rig = Rig::new();
+    for attempt in rig.both() {
+        attempt.account().inject([Fault::NoBalance]);
+        let error = refusal(attempt.submit().await);
+        assert_eq!((error.code, error.retryable), (ErrorCode::InsufficientBalance, false));
+        assert!(error.remediation.contains("Add credit"), "{error:?}");
+
+        let attempt = attempt.with_key("a-mistyped-key");
+        for error in [refusal(attempt.submit().await), attempt.poll("a").await.unwrap_err()] {
+            assert_eq!((error.code, error.retryable), (ErrorCode::KeyRejected, false));
+            assert!(error.message.contains("[key]") && error.remediation.contains("zap keys add"), "{error:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_key_that_cannot_be_a_header_is_refused_unsent() {
+    let server = Canned::always(200, json!({"request_id": "a"}));
+    for key in ["two\nlines", "Key pasted-with-its-scheme", "“curly”"] {
+        for attempt in server.rig().both() {
+            let error = refusal(attempt.with_key(key).submit().await);
+            assert!(error.code == ErrorCode::KeyRejected && !error.message.contains(key), "{error:?}");
+        }
+    }
+    assert!(server.heard().is_empty());
+}
+
+#[tokio::test]
+async fn an_error_keeps_the_providers_reason_but_no_key_or_link_that_it_echoes() {
+    let rig = Rig::new();
+    let edit = "kind: image.edit, model: fal-ai/flux/dev, inputs: [user.image], prompt: At dusk.";
+    for mut attempt in [rig.attempt(edit), rig.attempt(&format!("{CLIP}, inputs: [user.image]"))] {
+        attempt.webhook_url = Some(format!("https://zap.example/webhook?token={}", attempt.token));
+        attempt.account().inject([Fault::EchoSecrets]);
+        let message = refusal(attempt.submit().await).message;
+        assert!(message.contains("Bad request from [key]") && message.contains("[url]"), "{message}");
+        assert!(
+            !["secret", "/uploads/", attempt.token.as_str()].iter().any(|part| message.contains(part)),
+            "{message}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_failed_job_is_free_and_worth_repeating_only_if_the_input_was_not_at_fault() {
+    let rig = Rig::new();
+    for attempt in rig.both() {
+        for (fault, reason, retryable) in [(Fault::FailJob, "serving [key]", true), (Fault::RejectJob, "policy", false)]
+        {
+            attempt.account().inject([fault]);
+            let poll = attempt.poll(&attempt.buy().await).await.unwrap();
+            let error = failure(poll.job);
+            assert_eq!((error.code, error.retryable, poll.actual), (ErrorCode::ProviderFailed, retryable, None));
+            assert!(error.message.contains(reason), "{error:?}");
+        }
+    }
+    assert_eq!(rig.fakes.bill(), Usd::ZERO);
+}
+
+#[tokio::test]
+async fn a_lost_job_is_found_among_pages_of_others_like_it() {
+    let rig = Rig::new();
+    for (index, mut attempt) in rig.both().into_iter().enumerate() {
+        let staged = attempt.stage().await.unwrap();
+        assert!(attempt.find(&staged).await.is_empty());
+        attempt.account().inject([Fault::CutAfterAccepting]);
+        attempt.adapter().submit(&attempt.request(), &staged).await.unwrap_err();
+        for _ in 0..22 {
+            rig.both()[index].buy().await;
+        }
+        // Our clock is a minute ahead of the provider's.
+        attempt.started_at.0 += 60_000;
+        assert_eq!(attempt.find(&staged).await, [attempt.account().jobs()[0].id.clone()]);
+    }
+}
+
+#[tokio::test]
+async fn an_older_job_with_the_very_same_input_is_not_taken_for_a_lost_one() {
+    let rig = Rig::new();
+    for mut attempt in rig.both() {
+        attempt.generate.offer.seed_field = None;
+        let (staged, id) = (attempt.stage().await.unwrap(), attempt.buy().await);
+        assert_eq!(attempt.find(&staged).await, [id]);
+        attempt.started_at.0 += 120_000;
+        assert!(attempt.find(&staged).await.is_empty());
+    }
+}
+
+#[tokio::test]
+async fn a_failed_upload_buys_nothing_and_may_be_repeated() {
+    let rig = Rig::new();
+    let edit = "kind: image.edit, model: fal-ai/flux/dev, inputs: [user.image], prompt: At dusk.";
+    for attempt in [rig.attempt(edit), rig.attempt(&format!("{CLIP}, inputs: [user.image]"))] {
+        attempt.account().inject([Fault::UploadError]);
+        let error = attempt.stage().await.unwrap_err();
+        assert!(error.retryable && !error.message.contains("signature"), "{error:?}");
+        assert!(attempt.adapter().stage(&attempt.request(), &[vec![]]).await.is_err(), "staged without its image");
+        assert_eq!(attempt.account().submits(), 0);
+    }
+}
+
+#[tokio::test]
+async fn an_upload_url_meets_the_address_guard() {
+    let rig = Rig::with(&[("ZAP_ALLOW_PRIVATE_URLS", "0")]);
+    let error = rig.attempt(&format!("{CLIP}, inputs: [user.image]")).stage().await.unwrap_err();
+    assert!(error.message.contains("private address") && !error.retryable, "{error:?}");
+    assert!(rig.fakes.gmi.uploads().is_empty());
+}
