@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Attempt, AttemptState, Cost, CostSource, Event, Evidence, Notice, Phase, Stop, Visit, visit::MOST_FAULTS};
-use crate::{AssetId, Error, ErrorCode, MediaFile, Source, Token, Usd};
+use crate::{AssetId, Error, ErrorCode, MediaFile, Mode, Source, Token, Usd};
 
 /// How often a submit that was turned away for now is sent again without using up one of the step's attempts.
 const FREE_RESUBMITS: u32 = 3;
@@ -83,7 +83,7 @@ impl Visit<'_> {
                 self.accepted(position, request_id, evidence)
             }
             (Event::Refused { error, retry_after, .. }, _) if unsent => self.refused(position, error, retry_after),
-            (Event::Unanswered { error, .. }, Submitting) => self.doubt(position, Some(error)),
+            (Event::Unanswered { error, .. }, Submitting) => self.doubt(position, Some(error), true),
             (Event::Pending { progress, error, retry_after, .. }, InDoubt { .. } | Running { .. }) => {
                 self.poll_after = retry_after.filter(|wait| !wait.is_zero());
                 self.pending(position, progress, error);
@@ -112,9 +112,9 @@ impl Visit<'_> {
     pub(super) fn expire_submits(&mut self, all: bool) {
         for position in 0..self.step.attempts.len() {
             let attempt = &self.step.attempts[position];
-            let lapsed = all || attempt.started_at + self.machine.timing.submit_lease <= self.machine.now;
-            if attempt.state == AttemptState::Submitting && lapsed {
-                self.doubt(position, None);
+            let lapsed = attempt.started_at + self.machine.timing.submit_lease <= self.machine.now;
+            if attempt.state == AttemptState::Submitting && (all || lapsed) {
+                self.doubt(position, None, lapsed);
             }
         }
     }
@@ -139,10 +139,11 @@ impl Visit<'_> {
         true
     }
 
-    fn doubt(&mut self, position: usize, error: Option<Error>) {
+    /// A submit that a person's resume overtook may be perfectly healthy, so only a `lost` one alarms the operator.
+    fn doubt(&mut self, position: usize, error: Option<Error>, lost: bool) {
         let attempt = &mut self.step.attempts[position];
         (attempt.state, attempt.error) = (AttemptState::InDoubt { since: self.machine.now }, error);
-        self.change.notices.push(Notice::InDoubt);
+        self.change.notices.extend((lost && self.change.head.mode == Mode::Live).then_some(Notice::InDoubt));
     }
 
     fn accepted(&mut self, position: usize, request_id: String, evidence: Evidence) {

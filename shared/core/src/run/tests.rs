@@ -85,6 +85,24 @@ fn a_submit_whose_lease_ends_is_looked_for_and_its_late_answer_still_counts() {
 }
 
 #[test]
+fn a_resume_that_overtakes_a_submit_looks_for_its_job_and_raises_no_alarm() {
+    let plan = plan(1);
+    let mut run = Bench::new(&plan);
+    run.apply(run.staged(1).1);
+    let notices = |visit: Visit| match visit.apply(Event::Looked) {
+        Outcome::Changed(change) => change.notices,
+        Outcome::Unchanged(_) => panic!("nothing changed"),
+    };
+    let lapsed = Machine { now: run.machine.now + HOUR, ..run.machine };
+    assert_eq!(notices(lapsed.open(run.head.clone(), 0, run.step.clone())), [Notice::InDoubt]);
+
+    run.head = run.machine.command(run.head.clone(), &Command::Resume, None).unwrap().unwrap().head;
+
+    assert_eq!(run.visit().tasks(Lane::Jobs), [Task::Search { attempt: 0 }]);
+    assert_eq!(notices(run.visit()), []);
+}
+
+#[test]
 fn a_bill_is_posted_once_however_often_it_is_reported() {
     let plan = plan(1);
     let mut run = Bench::new(&plan);
