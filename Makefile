@@ -14,7 +14,7 @@ WEB_BIN := .tools/web/node_modules/.bin
 TEST_TOOLS := $(FFMPEG) $(TEST_ENV) browser-tools
 LINT_TOOLS := $(TEST_ENV)
 
-.PHONY: help demo test simulate lint lint-web browser-tools
+.PHONY: help demo test simulate lint lint-web browser-tools debug-binaries
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -23,9 +23,12 @@ help: ## List these targets
 demo: $(FFMPEG) ## Run a bundled recipe on the free mock provider, and print the video's path
 	cargo run --locked -p zap-cli -- run hello-world
 
-test: $(TEST_TOOLS) ## Run every test, those on the local AWS stack included
-	cargo build --locked --workspace
+test: $(TEST_TOOLS) debug-binaries ## Run every test, those on the local AWS stack included
 	cargo test --locked --workspace
+
+# Tests run these programs. Built together with the tests, they share every dependency.
+debug-binaries:
+	cargo build --locked --workspace --bins --tests
 
 simulate: ## Audit 100,000 simulated worlds (SEEDS=n), or print one in full (REPLAY=seed)
 	cargo run --locked --release -p zap-simulation -- $(if $(REPLAY),--replay $(REPLAY),$(or $(SEEDS),100000))

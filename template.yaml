@@ -35,7 +35,7 @@ Parameters:
     Default: 200
     MinValue: 1
   AnonymousRunsPerMinute:
-    Description: Mock runs that one address may start without a token. 0 lifts the limit.
+    Description: Mock runs that one address may start without a token. 0 allows none.
     Type: Number
     Default: 10
     MinValue: 0
@@ -216,10 +216,11 @@ Resources:
   MediaImageFunction:
     Type: AWS::Lambda::Function
     Condition: UsesMediaImage
+    Metadata: { cfn-lint: { config: { ignore_checks: [W1028] } } }
     Properties:
       Description: The drain with FFmpeg and HyperFrames, which stores, judges and stitches media
       PackageType: Image
-      # Behind a condition, so that `sam deploy` does not ask for a repository to push the image to.
+      # The repeated condition hides the image, so that `sam deploy` does not ask for a repository to push the image to.
       Code: !If [UsesMediaImage, { ImageUri: !Ref MediaImageUri }, !Ref AWS::NoValue]
       Role: !GetAtt MediaRole.Arn
       MemorySize: !Ref MediaMemoryMb

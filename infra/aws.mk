@@ -32,9 +32,9 @@ stack: $(FFMPEG) $(TEST_ENV) ## Run the AWS stack on this machine, on an emulato
 	cargo build --locked --workspace
 	$(TEST_BIN)/python -m infra.stack --binaries $(TARGET)/debug --port $(PORT)
 
-soak: $(FFMPEG) $(TEST_ENV) ## Make RUNS (200) live runs at once on the local AWS stack, while its drains are killed
-	cargo build --locked --workspace
-	ZAP_SOAK_RUNS=$(or $(RUNS),200) cargo test --locked --workspace --test aws soak -- --nocapture
+soak: $(FFMPEG) $(TEST_ENV) debug-binaries ## Make RUNS (200) live runs at once on the local AWS stack, while its drains are killed
+	ZAP_SOAK_RUNS=$(or $(RUNS),200) ZAP_SOAK_ASSET_MB=$(or $(ASSET_MB),1000) \
+		cargo test --locked --workspace --test aws soak:: -- --nocapture --test-threads 1
 
 lint-aws: $(TEST_ENV) ## Check only template.yaml and the Python
 	$(TEST_BIN)/cfn-lint template.yaml
@@ -48,6 +48,8 @@ binaries: .tools/cross/installed
 	PATH="$(TOOLS)/cross/bin:$$PATH" cargo lambda build --locked --profile $(PROFILE) --x86-64 --disable-optimizations \
 		--package zap-run --package zap-drain --package zap-webhook
 	@for name in run drain webhook; do cp -p $(TARGET)/lambda/zap-$$name/bootstrap $(BINARIES)/zap-$$name; done
+else ifeq ($(PROFILE),dev)
+binaries: debug-binaries
 else
 binaries:
 	cargo build --locked --profile $(PROFILE) --workspace --exclude zap-tests --exclude zap-simulation --exclude zap-bench
