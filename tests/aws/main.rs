@@ -1,1 +1,14 @@
-//! The real Lambda binaries, on a local AWS stack deployed from `template.yaml`.
+//! Zap on the local AWS stack: the real template and the real functions, on an emulator.
+
+mod api;
+mod commits;
+mod creator;
+mod delivery;
+mod live;
+mod ports;
+mod roles;
+mod runs;
+#[cfg(target_os = "linux")]
+mod soak;
+mod support;
+mod template;

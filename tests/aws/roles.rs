@@ -1,0 +1,33 @@
+//! What each function's role may do with a creator's key, as the emulator's IAM judges the template.
+
+use http::Method;
+use serde_json::json;
+use zap_tests::{Answer, stack::Stack};
+
+const ALLOWED: &str = "allowed";
+const DENIED: &str = "AccessDeniedException";
+
+#[tokio::test]
+async fn only_the_drains_read_a_creators_key_and_only_the_run_function_writes_it() {
+    let stack = Stack::deploy(&[], &[]).await;
+    let body = json!({ "secretType": "fal_key", "value": "a-key-of-a-creator" });
+    Answer::to(stack.creator("ada").request(Method::PUT, "/api/secrets").json(&body)).await.is(200);
+    let prefix = stack.secret_prefix();
+    let key = format!("{prefix}creators/v1/{}/fal_key", hex::encode("ada"));
+
+    let calls = json!([
+        ["secretsmanager", "get_secret_value", { "SecretId": key }],
+        ["secretsmanager", "put_secret_value", { "SecretId": key, "SecretString": "another" }],
+        ["secretsmanager", "get_secret_value", { "SecretId": format!("{prefix}reveal") }],
+        ["secretsmanager", "get_secret_value", { "SecretId": format!("{prefix}api") }],
+        ["dynamodb", "put_item", { "TableName": stack.resource("Table"), "Item": { "p": { "S": "a" }, "s": { "S": "b" } } }],
+    ]);
+    for (function, expected) in [
+        ("RunFunction", [DENIED, ALLOWED, ALLOWED, ALLOWED, ALLOWED]),
+        ("WebhookFunction", [DENIED; 5]),
+        ("DrainFunction", [ALLOWED, DENIED, ALLOWED, DENIED, ALLOWED]),
+        ("MediaFunction", [ALLOWED, DENIED, ALLOWED, DENIED, ALLOWED]),
+    ] {
+        assert_eq!(stack.try_role_of(function, calls.clone()).await, expected, "{function}");
+    }
+}

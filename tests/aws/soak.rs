@@ -1,0 +1,100 @@
+//! The stack under strain. `make test` runs these small, and `make soak` at full size.
+
+use std::{
+    env,
+    time::{Duration, Instant},
+};
+
+use http::Method;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use zap_tests::{
+    Answer,
+    fakes::Fakes,
+    load, media,
+    stack::{Process, Stack},
+};
+
+use crate::support::done;
+
+fn size(variable: &str, small: usize) -> usize {
+    env::var(variable).map_or(small, |size| size.parse().unwrap_or_else(|_| panic!("{variable} must be a number")))
+}
+
+#[tokio::test]
+async fn no_run_is_lost_and_no_job_bought_twice_while_drains_are_killed() {
+    let count = size("ZAP_SOAK_RUNS", 8);
+    let fakes = Fakes::start();
+    fakes.fal.set_job_time(Duration::from_secs(1));
+    // Shorter waits than on AWS, so that recovery takes seconds.
+    let timers = [("ZAP_POLL_INITIAL_MS", "1000"), ("ZAP_SUBMIT_LEASE_S", "10"), ("ZAP_DOUBT_WINDOW_S", "10")];
+    let settings = [fakes.settings(), timers.map(|(name, value)| (name, value.to_owned())).into()].concat();
+    let stack = Stack::deploy(&[("JobsConcurrency", "8"), ("MediaConcurrency", "4")], &settings).await;
+    for queue in ["JobsQueue", "MediaQueue"] {
+        stack.sqs(queue, "SetQueueAttributes", json!({ "Attributes": { "VisibilityTimeout": "5" } })).await;
+    }
+    let creator = stack.creator("ada");
+    load::prepare(&creator, &fakes).await;
+
+    // Held back until all have started, so that all are under way at once.
+    stack.set_delivery(false).await;
+    let runs = load::start(&creator, count).await;
+    stack.set_delivery(true).await;
+    let (began, mut kills) = (Instant::now(), 0);
+    let kill = async {
+        // One drain dies for every four jobs bought, however fast the machine is.
+        loop {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            if kills < fakes.fal.submits().div_ceil(4) {
+                let drains = ["DrainFunction", "MediaFunction"].into_iter().flat_map(|name| stack.processes(name));
+                kills += usize::from(fastrand::choice(drains.collect::<Vec<_>>()).is_some_and(|drain| drain.kill()));
+            }
+        }
+    };
+    let snapshots = tokio::select! {
+        snapshots = load::settle(&creator, &runs) => snapshots,
+        () = kill => unreachable!(),
+    };
+
+    let tally = load::audit(&snapshots, &fakes);
+    println!("{count} runs, {kills} drains killed, {:.0?}: {tally:?}", began.elapsed());
+    assert!(kills > 0);
+}
+
+const KEYFRAMES: &str = "---
+zap: large
+version: 2
+description: A frame of a video.
+inputs: {clip: {type: video, required: true}}
+budget: {estimate_usd: 0, cap_usd: 1}
+steps:
+  - {id: frame, kind: keyframes, inputs: [user.clip], keyframes: {count: 1}}
+output: Frame.png
+---
+";
+
+#[tokio::test]
+async fn a_large_video_streams_through_the_media_function() {
+    let bytes = size("ZAP_SOAK_ASSET_MB", 80) * 1_000_000;
+    let stack = Stack::deploy(&[], &[]).await;
+    let creator = stack.creator("ada");
+    creator.post("/api/zaps/publish", json!({ "zapMd": KEYFRAMES, "status": "published" })).await.is(200);
+    // An MP4 may end in any amount of padding.
+    let mut video = media::make("-f lavfi -i color=s=64x64:d=1 -pix_fmt yuv420p", "mp4");
+    video.extend([u32::try_from(bytes - video.len()).unwrap().to_be_bytes(), *b"free"].concat());
+    video.resize(bytes, 0);
+    let sha256 = hex::encode(Sha256::digest(&video));
+
+    let upload =
+        creator.post("/api/uploads", json!({ "bytes": bytes, "contentType": "video/mp4" })).await.is(200).json();
+    let put = creator.request(Method::PUT, upload["uploadUrl"].as_str().unwrap());
+    Answer::to(put.header("content-type", "video/mp4").body(video)).await.is(200);
+    let run = creator.start(json!({ "slug": "large", "inputs": { "clip": upload["input"] } })).await;
+    let snapshot = done(&creator, &run).await;
+
+    let stored = snapshot["assets"].as_array().unwrap().iter().find(|asset| asset["sha256"] == sha256);
+    assert_eq!(stored.unwrap_or_else(|| panic!("{snapshot:#}"))["bytes"], bytes);
+    let peak = stack.processes("MediaFunction").iter().map(Process::peak_megabytes).max().unwrap();
+    println!("{} MB stored and read again; the function's peak memory was {peak} MB", bytes / 1_000_000);
+    assert!(peak < 64, "{peak} MB");
+}

@@ -1,0 +1,72 @@
+//! What several of these tests do.
+
+use std::{collections::BTreeMap, fs};
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use serde_json::{Value, json};
+use zap_core::Usd;
+use zap_tests::{
+    Client,
+    cli::{files_under, recipe_folder},
+    fakes::Fakes,
+    media::{self, Film},
+    stack::Stack,
+};
+
+/// A stack that buys from the fakes, and a creator whose keys are in its Secrets Manager and nowhere else.
+pub struct Live {
+    pub stack: Stack,
+    pub fakes: Fakes,
+    pub client: Client,
+}
+
+impl Live {
+    /// Deploys with `settings`, and publishes the test recipe called `recipe`.
+    pub async fn deploy(recipe: &str, settings: &[(&'static str, String)]) -> Self {
+        let fakes = Fakes::start();
+        let stack = Stack::deploy(&[], &[&fakes.settings(), settings].concat()).await;
+        let client = stack.creator("ada");
+        client.store_keys(&fakes.keys().into_iter().collect()).await;
+        publish(&client, recipe).await;
+        Self { stack, fakes, client }
+    }
+
+    /// The snapshot of the only run, which must end as `done` at the cost that the fakes billed.
+    pub async fn paid_for(&self, run: &str) -> Value {
+        let snapshot = done(&self.client, run).await;
+        let cost: Usd = serde_json::from_value(snapshot["run"]["costUsd"].clone()).unwrap();
+        assert!(cost > Usd::ZERO && cost == self.fakes.bill(), "{cost} is not the bill of {}", self.fakes.bill());
+        snapshot
+    }
+}
+
+/// Publishes the test recipe called `name`.
+pub async fn publish(client: &Client, name: &str) {
+    let folder = recipe_folder(name);
+    let mut files: BTreeMap<String, String> = files_under(&folder)
+        .iter()
+        .map(|file| (file.strip_prefix(&folder).unwrap().display().to_string(), fs::read_to_string(file).unwrap()))
+        .collect();
+    let body = json!({ "zapMd": files.remove("Zap.md"), "prompts": files, "status": "published" });
+    client.post("/api/zaps/publish", body).await.is(200);
+}
+
+/// A request for the recipe `entrance`, with a photo.
+pub fn entrance(extensions: u32, live: bool) -> Value {
+    let photo = format!("data:image/png;base64,{}", STANDARD.encode(media::png(640, 360)));
+    json!({ "slug": "entrance", "inputs": { "photo": photo, "NAME": "Ada" }, "extendCount": extensions, "live": live })
+}
+
+/// The snapshot of a run, which must end as `done`.
+pub async fn done(client: &Client, run: &str) -> Value {
+    let snapshot = client.settled(run).await;
+    assert_eq!(snapshot["run"]["status"], "done", "{snapshot:#}");
+    snapshot
+}
+
+/// Downloads a run's video from its presigned link, and decodes it.
+pub async fn film(client: &Client, snapshot: &Value) -> Film {
+    let url = snapshot["run"]["zapUrl"].as_str().unwrap();
+    assert!(url.contains("X-Amz-Signature="), "{url}");
+    Film::from_bytes(&client.get(url).await.is(200).body)
+}

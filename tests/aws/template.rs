@@ -1,0 +1,51 @@
+//! What AWS would enforce and the emulator does not, checked on the text of `template.yaml`.
+
+const TEMPLATE: &str = include_str!("../../template.yaml");
+const RUNBOOKS: &str = include_str!("../../docs/runbooks.md");
+
+/// The lines of one resource, without their indentation.
+fn resource(name: &str) -> Vec<&'static str> {
+    let from = TEMPLATE.lines().skip_while(|line| *line != format!("  {name}:")).skip(1);
+    from.take_while(|line| line.starts_with("    ")).map(str::trim).collect()
+}
+
+fn number(name: &str, property: &str) -> u32 {
+    resource(name).iter().find_map(|line| line.strip_prefix(property)?.strip_prefix(": ")?.parse().ok()).unwrap()
+}
+
+#[test]
+fn a_function_that_feeds_its_own_queue_may_loop_and_ends_before_its_message_returns() {
+    for (function, queue) in
+        [("DrainFunction", "JobsQueue"), ("MediaFunction", "MediaQueue"), ("MediaImageFunction", "MediaQueue")]
+    {
+        assert!(resource(function).contains(&"RecursiveLoop: Allow"), "{function}");
+        assert!(number(function, "Timeout") < number(queue, "VisibilityTimeout"), "{function}");
+    }
+}
+
+#[test]
+fn the_media_image_gets_the_settings_of_the_function_it_replaces() {
+    let settings = |lines: Vec<&'static str>| lines.into_iter().filter(|line| line.starts_with("ZAP_"));
+    let of_zip = settings(resource("Function")).chain(settings(resource("MediaFunction")));
+    assert_eq!(settings(resource("MediaImageFunction")).collect::<Vec<_>>(), of_zip.collect::<Vec<_>>());
+}
+
+#[test]
+fn runs_and_their_files_outlive_the_stack() {
+    for name in ["Table", "Bucket"] {
+        assert!(resource(name).contains(&"DeletionPolicy: Retain"), "{name}");
+        assert!(resource(name).contains(&"UpdateReplacePolicy: Retain"), "{name}");
+    }
+}
+
+#[test]
+fn every_alarm_names_its_runbook() {
+    let anchor = |heading: &str| heading.to_lowercase().replace(' ', "-");
+    let runbooks: Vec<String> = RUNBOOKS.lines().filter_map(|line| line.strip_prefix("## ")).map(anchor).collect();
+    let named: Vec<&str> = TEMPLATE.lines().filter_map(|line| Some(line.split_once("runbooks.md#")?.1)).collect();
+
+    assert_eq!(named.len(), TEMPLATE.matches("Type: AWS::CloudWatch::Alarm").count());
+    for runbook in named {
+        assert!(runbooks.iter().any(|heading| heading == runbook), "{runbook}");
+    }
+}
