@@ -154,7 +154,7 @@ fn misfit(place: &str, error: &serde_path_to_error::Error<impl Display>) -> Fail
     let field = error.path().iter().next().map_or_else(|| "A field".to_owned(), |field| format!("`{field}`"));
     let expected = complaint.rsplit_once("expected ").map(|(_, expected)| expected);
     let cause = match expected.filter(|expected| !expected.contains('"')) {
-        Some("u32" | "u64") => "must be a whole number, and not a negative or enormous one".to_owned(),
+        Some("u32" | "u64") => "must be a whole number with no quotes, neither negative nor enormous".to_owned(),
         Some("a map") => "must be an object".to_owned(),
         Some("a sequence") => "must be an array".to_owned(),
         Some("string or map") => "must be a string".to_owned(),

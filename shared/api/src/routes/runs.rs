@@ -36,7 +36,7 @@ const SLOWEST_LOOK: Duration = Duration::from_millis(500);
 #[utoipa::path(
     post, path = "/api/zaps/run", tag = "runs", security((), ("bearer" = [])), request_body = RunRequest,
     params((
-        "Idempotency-Key" = Option<String>, Header, nullable = false, pattern = "^[!-~]{1,255}$",
+        "Idempotency-Key" = Option<String>, Header, nullable = false, min_length = 1, max_length = 255,
         description = "Makes the request safe to repeat: the same key and body give the first answer again."
     )),
     responses(
@@ -95,7 +95,7 @@ fn idempotency(
     caller: &Caller,
     client: &Client,
 ) -> Answer<Option<Idempotency>> {
-    let Some(key) = headers.get(IDEMPOTENCY_KEY).filter(|_| !body.dry_run) else { return Ok(None) };
+    let Some(key) = headers.get(IDEMPOTENCY_KEY) else { return Ok(None) };
     let key = key.to_str().ok().filter(|key| (1..=255).contains(&key.len())).ok_or_else(|| {
         Failure::invalid("The Idempotency-Key is not 1 to 255 ASCII characters.", "Use a new UUID for each run.")
     })?;
@@ -103,7 +103,7 @@ fn idempotency(
     let key = if caller.creator().is_some() { key.to_owned() } else { client.scoped(key) };
     // Written out again, so that spacing, the order of fields and spelt-out defaults make no difference.
     let canonical = serde_json::to_vec(body).map_err(|error| Error::internal(error.to_string()))?;
-    Ok(Some(Idempotency::new(&key, &canonical)?))
+    Ok(Some(Idempotency::new(&key, &canonical)?).filter(|_| !body.dry_run))
 }
 
 /// Read a run, or wait for it to change.
