@@ -146,7 +146,10 @@ async fn of_creators_who_race_for_a_slug_one_gets_it_for_good() {
     let winner = answers.iter().position(|answer| answer.status == 200).unwrap();
     answers.remove(winner);
     answers.extend(try_all().await.into_iter().filter(|answer| answer.status != 200));
-    assert_eq!(answers.into_iter().map(|answer| answer.refused(403, "FORBIDDEN")).count(), 10);
+    assert_eq!(answers.len(), 10);
+    for answer in answers {
+        answer.refused(403, "FORBIDDEN");
+    }
     assert_eq!(cap(&host.anonymous(), None).await, Some(winner as f64 + 1.0));
 }
 

@@ -45,7 +45,10 @@ async fn people_who_click_retry_at_once_buy_one_job() {
     let mut answers = join_all((0..4).map(|_| run.command("retry", json!({})))).await;
 
     answers.retain(|answer| answer.status != 200);
-    assert_eq!(answers.into_iter().map(|answer| answer.refused(409, "CONFLICT")).count(), 3);
+    assert_eq!(answers.len(), 3);
+    for answer in answers {
+        answer.refused(409, "CONFLICT");
+    }
     assert_run(&run.settle().await, "waiting", 0.06);
     assert_eq!(run.jobs_sold(), 2);
 }

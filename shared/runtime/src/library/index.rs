@@ -97,7 +97,7 @@ impl Version {
     }
 }
 
-/// A recipe in a list. It is a copy, so that a page is one read and no parsing.
+/// A recipe in a list. It is a copy, so that a page needs no parsing; a new field of the summary needs a default.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Card {
     pub owner: CreatorId,
