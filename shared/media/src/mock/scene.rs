@@ -33,7 +33,8 @@ pub(super) fn paint(seed: u32, frame: Size, width: u32) -> Vec<u8> {
     let around = |centre: f32, end: u32| (centre - 2.0 * radius) as u32..((centre + 2.0 * radius) as u32).min(end);
     for sun_x in [sun_x, sun_x + 2.0 * across] {
         for (x, y) in around(sun_x, width).flat_map(|x| around(sun_y, frame.height).map(move |y| (x, y))) {
-            let distance = (x as f32 - sun_x).hypot(y as f32 - sun_y);
+            // Not `hypot`, which links to a newer glibc than Lambda has.
+            let distance = ((x as f32 - sun_x).powi(2) + (y as f32 - sun_y).powi(2)).sqrt();
             let glow = 0.35 * (2.0 - distance / radius).max(0.0).powi(2);
             canvas.tint(x, y, SUN, (radius - distance + 0.5).max(glow));
         }
