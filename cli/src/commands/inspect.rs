@@ -1,7 +1,12 @@
 //! `inspect`, and the plan as a table.
 
+use console::truncate_str;
 use serde_json::{Value, json};
-use zap_core::{Mode, Result, RunId, plan::Plan, recipe::Bundle};
+use zap_core::{
+    Mode, Result, RunId,
+    plan::Plan,
+    recipe::{Bundle, Input},
+};
 use zap_runtime::{
     Policy, Settings,
     library::ZapDetail,
@@ -24,11 +29,7 @@ pub fn inspect(project: &Project, order: &Order, place: &Place, output: Output) 
     let plan = Plan::preview(&recipe, &catalog, &order.request(Mode::Live))?;
     let quote = Receipt::dry_run(RunId::from_random(0), &plan);
     if !output.json {
-        let inputs = recipe.inputs().iter().map(|input| {
-            let need = if input.required { "required" } else { "optional" };
-            let about = input.hint.as_ref().or(input.label.as_ref()).cloned().unwrap_or_default();
-            [format!("--input {}=<{}>", input.name, input.kind), need.to_owned(), about]
-        });
+        let inputs = recipe.inputs().iter().map(input_row);
         let (name, about) = (terminal::clean(recipe.name()), terminal::clean(recipe.description().trim()));
         terminal::data(format_args!("{name}: {about}\n{}\n{}", table(inputs), plan_table(&quote)))?;
         quote.warnings.iter().for_each(terminal::warning);
@@ -62,6 +63,17 @@ fn find(project: &Project, name: Option<&str>, place: &Place, settings: &Setting
     Ok(Found::Published { url, bundle: Bundle { zap_md, files: prompts } })
 }
 
+fn input_row(input: &Input) -> [String; 3] {
+    let value = if input.options.is_empty() { input.kind.to_string() } else { input.options.join("|") };
+    let need = match &input.default {
+        Some(default) => format!("default: {}", truncate_str(default, 30, "…")),
+        None if input.required => "required".to_owned(),
+        None => "optional".to_owned(),
+    };
+    let about = input.hint.as_ref().or(input.label.as_ref()).cloned().unwrap_or_default();
+    [format!("--input {}=<{value}>", input.name), need, about]
+}
+
 /// Each step with its price, and the total against the cap.
 pub fn plan_table(quote: &Receipt) -> String {
     let heading = ["STEP", "KIND", "PROVIDER", "MODEL", "OUTPUT", "PRICE", "AFTER"].map(String::from);
@@ -75,7 +87,7 @@ fn row(step: &QuotedStep) -> [String; 7] {
     let made: Vec<String> = length.into_iter().chain(step.resolution.clone()).collect();
     let price = if step.unpriced.is_some() { "unpriced".to_owned() } else { step.quote_usd.to_string() };
     let after = match &step.depends_on[..] {
-        [first, between @ .., last] if between.len() > 1 => format!("{first}, {} more, {last}", between.len()),
+        many @ [_, _, _, ..] => format!("{} steps", many.len()),
         few => few.iter().map(|id| id.as_str()).collect::<Vec<_>>().join(", "),
     };
     let (id, kind) = (step.step_id.to_string(), step.kind.to_string());

@@ -113,5 +113,6 @@ pub async fn publish(project: &Project, publish: Publish, output: Output) -> Res
     let published = server.publish(&request).await?;
     published.warnings.iter().for_each(terminal::warning);
     let verb = if published.status == ZapStatus::Draft { "Saved the draft" } else { "Published" };
-    output.print(&published, format_args!("{verb} {} {}", published.id, published.canonical_url))
+    let origin = if published.canonical_url.starts_with('/') { server.address() } else { "" };
+    output.print(&published, format_args!("{verb} {} {origin}{}", published.id, published.canonical_url))
 }

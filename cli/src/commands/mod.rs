@@ -13,7 +13,7 @@ use std::time::Duration;
 use clap::CommandFactory;
 use secrecy::ExposeSecret;
 use serde_json::json;
-use zap_core::{CreatorId, Error, Result, run::Command as RunCommand};
+use zap_core::{CreatorId, Error, ErrorCode, Result, run::Command as RunCommand};
 
 use self::check::Depth;
 use crate::{
@@ -86,7 +86,13 @@ fn block_on<T>(command: impl Future<Output = Result<T>>) -> Result<T> {
 
 fn token(project: &Project, creator: &CreatorId, hours: u64, output: Output) -> Result<()> {
     let lifetime = Duration::from_secs(hours * 3600);
-    let token = zap_api::mint_token(&project.settings()?, creator, lifetime)?;
+    let settings = project.settings()?;
+    if ["ZAP_JWT_ISSUER", "ZAP_JWT_SECRET"].iter().any(|name| settings.get(name).is_none()) {
+        let remedy =
+            "Set both to the server's values. For `zap serve`, put any name and a long random secret in .env.local.";
+        return Err(Error::new(ErrorCode::InvalidSetting, "A token needs ZAP_JWT_ISSUER and ZAP_JWT_SECRET.", remedy));
+    }
+    let token = zap_api::mint_token(&settings, creator, lifetime)?;
     let token = token.expose_secret();
     output.print(&json!({ "token": token, "sub": creator, "expiresInS": lifetime.as_secs() }), token)
 }

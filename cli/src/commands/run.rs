@@ -7,9 +7,14 @@ use std::{
     path::{self, PathBuf},
 };
 
+use indicatif::HumanDuration;
 use serde_json::json;
 use zap_core::{Error, ErrorCode, Mode, Result, RunId, plan::Request, run::Command};
-use zap_runtime::view::{Receipt, RunSummary};
+use zap_runtime::{
+    SystemClock,
+    ports::Clock,
+    view::{Receipt, RunSummary},
+};
 
 use super::{check, inspect};
 use crate::{
@@ -124,12 +129,13 @@ pub async fn list(project: &Project, place: &Place, limit: u32, output: Output) 
     Ok(())
 }
 
-fn history_row(run: &RunSummary) -> [String; 4] {
+fn history_row(run: &RunSummary) -> [String; 5] {
     let money = match run.mode {
-        Mode::Live => format!("{} spent, {} quoted", run.cost_usd, run.quote_usd),
+        Mode::Live => format!("{}, quoted {}", run.cost_usd, run.quote_usd),
         Mode::Mock => "mock".to_owned(),
     };
-    [run.run_id.to_string(), run.status.to_string(), run.zap_slug.clone(), money]
+    let age = format!("{} ago", HumanDuration(SystemClock.now().since(run.started_at)));
+    [run.run_id.to_string(), run.status.to_string(), run.zap_slug.clone(), age, money]
 }
 
 pub async fn download(

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use tokio::{io::AsyncRead, sync::Notify, time::timeout};
 use tokio_util::sync::CancellationToken;
 use zap_core::{
-    Error, ErrorCode, Mode, Result, RunId,
+    Error, ErrorCode, KeyType, Mode, Result, RunId,
     plan::{Plan, Request},
     run::{Command, Owner},
 };
@@ -65,6 +65,14 @@ impl Laptop {
         }
     }
 
+    /// A run goes on without its judge, which is better learnt before paying for it.
+    fn unjudged(&self, plan: &Plan) -> Option<String> {
+        let is_judged = plan.listed().filter_map(|(index, _)| plan.work(index).generate()).any(|it| it.judge.is_some());
+        let variables = KeyType::JUDGE.map(KeyType::variable);
+        let has_key = variables.iter().any(|variable| self.settings.get(variable).is_some());
+        (is_judged && !has_key).then(|| format!("Nothing will be judged without {}.", variables.join(" or ")))
+    }
+
     fn service_for(&self, run: &RunId) -> Result<&Service> {
         if !Local::exists(&self.root) {
             let remedy = "Go to the folder it was started in, or name its server with --api-url.";
@@ -86,8 +94,10 @@ impl Host for Laptop {
         Plan::admit(recipe, &self.policy.catalog, request)?;
         let service = &self.engine()?.service;
         if request.mode == Mode::Live {
-            service.check(recipe, request, &Owner::Local).await?;
-            approval(&service.quote(recipe, request)?)?;
+            let plan = service.check(recipe, request, &Owner::Local).await?;
+            let mut quote = service.quote(recipe, request)?;
+            quote.warnings.extend(self.unjudged(&plan));
+            approval(&quote)?;
         }
         service.start(recipe, request, &Owner::Local, None).await
     }

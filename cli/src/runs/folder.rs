@@ -7,6 +7,7 @@ use std::{
     time::Duration,
 };
 
+use futures_util::{TryStreamExt, stream};
 use sha2::{Digest, Sha256};
 use tokio::{io::AsyncReadExt, time::timeout};
 use zap_core::{BlobKey, Error, ErrorCode, Result, RunId};
@@ -21,6 +22,7 @@ use crate::{
 
 const RESULT: &str = "result.json";
 const ASSETS: &str = "assets";
+const DOWNLOADS_AT_ONCE: usize = 4;
 const CHUNK_BYTES: usize = 1 << 16;
 const SILENCE_LIMIT: Duration = Duration::from_secs(60);
 
@@ -72,9 +74,9 @@ impl RunFolder {
         };
         // A local run's assets are here from the start, unless the person has removed them on purpose.
         if host.url().is_some() {
-            for asset in snapshot.assets.iter().filter(|asset| self.saved(asset).is_none()) {
-                download(host, asset, &self.asset_path(asset)).await?;
-            }
+            let missing = snapshot.assets.iter().filter(|asset| self.saved(asset).is_none());
+            let save = async |asset| download(host, asset, &self.asset_path(asset)).await;
+            stream::iter(missing.map(Ok)).try_for_each_concurrent(DOWNLOADS_AT_ONCE, save).await?;
         }
         Ok(finished)
     }

@@ -91,6 +91,7 @@ impl Session {
         let (progress, stop) = (Progress::start(), CancellationToken::new());
         let impatience = async {
             interrupts.next().await;
+            progress.freeze();
             stop.cancel();
             interrupts.next().await;
         };

@@ -3,7 +3,7 @@
 use std::{cell::RefCell, collections::HashMap, io, time::Duration};
 
 use console::{Term, style, truncate_str};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::{Level, Metadata};
 use tracing_subscriber::{filter::filter_fn, layer::SubscriberExt, util::SubscriberInitExt};
 use zap_core::{Mode, StepId, run::StepStatus};
@@ -41,6 +41,14 @@ impl Progress {
 
     pub fn show(&self, snapshot: &Snapshot) {
         if self.bar.is_hidden() { self.print_changes(snapshot) } else { self.redraw(snapshot) }
+    }
+
+    /// Leaves the block as it stands. The terminal's `^C` has moved the cursor, so a redraw would double a row.
+    pub fn freeze(&self) {
+        if !self.bar.is_hidden() {
+            self.bar.set_draw_target(ProgressDrawTarget::hidden());
+            terminal::note("\n");
+        }
     }
 
     fn print_changes(&self, snapshot: &Snapshot) {

@@ -71,7 +71,7 @@ fn only_its_owner_changes_a_recipe_and_old_versions_stay() {
     let server = Server::start(Project::new());
     let [ada, bob] = ["ada", "bob"].map(|name| creator(&server, name).with_recipe("judged"));
     let cap = |project: &Project, args: &[&str]| project.zap(args).exits(0).json()["capUsd"].clone();
-    ada.zap(&["publish"]).exits(0);
+    assert_eq!(ada.zap(&["publish"]).exits(0).stdout, format!("Published judged@1 {}/zaps/judged\n", server.url));
     for author in [&ada, &bob] {
         edit(author, "agent/skills/zap-judged/Zap.md", "cap_usd: 1", "cap_usd: 9");
     }
@@ -125,6 +125,7 @@ fn a_visitor_gets_mock_runs_and_is_told_what_the_rest_needs() {
 
     zap(&["run", "reviewed", "--live"]).exits(1).says("Set ZAP_TOKEN");
     zap(&["keys", "list"]).exits(1).says("Set ZAP_TOKEN");
+    visitor.zap(&["token"]).exits(1).says("Error: A token needs ZAP_JWT_ISSUER and ZAP_JWT_SECRET.");
     visitor.write(".env", "ZAP_TOKEN=stale");
     let report = zap(&["doctor", "--json"]).exits(0).json();
     let is_ok = |name: &str| items(&report["checks"]).iter().find(|check| check["name"] == name).unwrap()["ok"].clone();

@@ -78,6 +78,17 @@ fn a_judge_that_rejects_twice_buys_three_and_keeps_the_third() {
 }
 
 #[test]
+fn a_missing_judge_key_is_mentioned_before_buying_and_no_score_is_invented() {
+    let fakes = Fakes::start();
+    let project = live_project(&fakes, "judged").with([("AI_GATEWAY_API_KEY", "")]);
+
+    let ran = project.zap(&["run", "--live", "--json"]).exits(0);
+
+    let result = ran.says("Nothing will be judged without AI_GATEWAY_API_KEY or OPENROUTER_API_KEY.\nRun run_").json();
+    assert_eq!([&step(&result, "clip")["judged"], &result["feedback"]], [&json!(false), &json!([])]);
+}
+
+#[test]
 fn a_retry_over_the_cap_is_refused_and_the_run_can_still_be_approved() {
     let fakes = Fakes::start();
     fakes.judge.always(Ruling::Score(0.1));

@@ -68,6 +68,18 @@ fn a_reader_that_has_gone_away_is_no_error() {
 }
 
 #[test]
+fn a_run_finishes_though_nobody_reads_either_stream() {
+    let project = Project::new();
+    let (reader, writer) = io::pipe().unwrap();
+    drop(reader);
+
+    let mut run = project.command(&["run", "hello-world"]);
+    assert!(run.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success());
+
+    assert_eq!(project.zap(&["status", "--json"]).exits(0).json()["history"][0]["status"], "done");
+}
+
+#[test]
 fn editors_and_shells_get_a_schema_and_completions() {
     let project = Project::new();
     assert!(project.zap(&["schema"]).exits(0).json()["properties"]["steps"].is_object());
