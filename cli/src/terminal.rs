@@ -89,13 +89,9 @@ pub fn usage(outcome: &clap::Error) -> Result<Exit> {
     if !outcome.use_stderr() {
         return data(outcome).map(|()| Exit::Success);
     }
-    let command = outcome.get(clap::error::ContextKind::InvalidSubcommand);
-    let is_unknown = outcome.kind() == clap::error::ErrorKind::InvalidSubcommand;
     let text = outcome.to_string();
-    match (command.filter(|_| is_unknown), outcome.source()) {
-        (Some(command), _) => {
-            failure(format_args!("Unknown command \"{command}\". Run zap help.\n{}", args::hint(&command.to_string())));
-        }
+    match (args::unknown(outcome), outcome.source()) {
+        (Some(refusal), _) => failure(refusal),
         (_, Some(cause)) if cause.is::<Error>() => cause.downcast_ref().into_iter().for_each(error),
         (_, Some(cause)) if cause.to_string().starts_with("Invalid --") => failure(cause),
         _ => text.strip_prefix("error: ").map_or_else(|| note(&text), failure),

@@ -1,15 +1,17 @@
 //! The commands and their flags. Doc comments here are the `--help` text.
 
 mod groups;
+mod hints;
 
 use std::path::PathBuf;
 
-use clap::{CommandFactory, Parser, Subcommand, value_parser};
-use zap_core::{CreatorId, RunId, text::closest};
+use clap::{Parser, Subcommand, value_parser};
+use zap_core::{CreatorId, RunId};
 
 pub use self::groups::{
     About, Continuation, KeyName, KeysAction, Order, Place, Publish, Recipes, Review, Run, Scaffold, Visibility, Vote,
 };
+pub use self::hints::unknown;
 
 macro_rules! examples {
     ($($line:literal),+ $(,)?) => {
@@ -19,25 +21,6 @@ macro_rules! examples {
 
 pub fn parse() -> Result<Arguments, clap::Error> {
     Arguments::try_parse()
-}
-
-/// What to type instead of a command that does not exist, which may be one of the original Zap's. Empty if nothing fits.
-pub fn hint(unknown: &str) -> String {
-    let instead = match unknown {
-        "deploy" | "finalize" => "Use zap publish.",
-        "dev" | "studio" => "Use zap serve.",
-        "list" | "ls" => "Use zap status for runs, or zap search for recipes.",
-        "info" => "Use zap doctor.",
-        "feedback" => "Use zap vote, with --comment.",
-        "login" | "logout" => "Set or unset ZAP_TOKEN, in the environment or in .env.local.",
-        _ => {
-            let zap = Arguments::command();
-            let actions = zap.get_subcommands().flat_map(|command| command.get_subcommands().chain([command]));
-            let meant = closest(unknown, actions.map(clap::Command::get_name)).filter(|name| *name != unknown);
-            return meant.map(|name| format!("Did you mean {name}?")).unwrap_or_default();
-        }
-    };
-    instead.to_owned()
 }
 
 /// Turn a Zap.md recipe into a finished video, under a spending cap
@@ -225,6 +208,8 @@ pub enum Command {
 
 #[cfg(test)]
 mod tests {
+    use clap::CommandFactory;
+
     use super::*;
 
     #[test]

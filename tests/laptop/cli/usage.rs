@@ -19,7 +19,8 @@ fn help_and_the_bare_version_go_to_stdout() {
 #[test]
 fn bad_usage_exits_2_and_starts_nothing() {
     let project = Project::new().with_recipe("entrance");
-    let cases: [(&[&str], &str); 9] = [
+    let cases: [(&[&str], &str); 10] = [
+        (&["run", "--live", "--budget-cap-usd=99"], "Error: Unknown flag --budget-cap-usd.\nOnly the recipe"),
         (&["deploy"], "Error: Unknown command \"deploy\". Run zap help.\nUse zap publish.\n"),
         (&["rnu"], "Error: Unknown command \"rnu\". Run zap help.\nDid you mean run?\n"),
         (&["run", "--input", "NAME"], "Error: Invalid --input \"NAME\". Expected KEY=VALUE.\n"),
