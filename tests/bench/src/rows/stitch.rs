@@ -28,8 +28,9 @@ pub fn measure() -> Result<Vec<Line>> {
     let (program, folder) = (built("zap")?, tempfile::tempdir()?);
     let folder = folder.path();
     for (clip, turn) in CLIPS.iter().zip(0..) {
-        let sources =
-            format!("-f lavfi -i testsrc2=size=1280x720:rate=24,hue=h={} -f lavfi -i sine=r=48000", turn * 60);
+        let picture = format!("testsrc2=size=1280x720:rate=24,hue=h={}", turn * 60);
+        // Noise, since a pure tone takes FFmpeg's AAC encoder five times as long as broadband sound does.
+        let sources = format!("-f lavfi -i {picture} -f lavfi -i anoisesrc=color=pink:amplitude=0.2:seed={turn}");
         ffmpeg(folder, &format!("{sources} -t 5 -c:v libx264 -preset veryfast -pix_fmt yuv420p -ac 2 {clip}.mp4"))?;
     }
     fs::write(folder.join("Zap.md"), RECIPE)?;
