@@ -10,7 +10,7 @@ use zap_runtime::ports::{GenRequest, Search, Staged};
 /// How far our clock may be ahead of a provider's.
 const CLOCK_SKEW: Duration = Duration::from_secs(300);
 /// Bounds a search in a busy account. The next search starts again from the attempt's time.
-pub(crate) const MOST_PAGES: usize = 10;
+pub(crate) const MOST_PAGES: usize = 100;
 
 /// What was quoted, with the prompt, the seed and `urls`: one list for each of the offer's slots.
 pub(crate) fn staged(request: &GenRequest<'_>, urls: Vec<Vec<String>>) -> Staged {

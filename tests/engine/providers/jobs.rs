@@ -191,7 +191,7 @@ async fn a_lost_job_is_found_among_pages_of_others_like_it() {
         assert!(attempt.find(&staged).await.is_empty());
         attempt.account().inject([Fault::CutAfterAccepting]);
         attempt.adapter().submit(&attempt.request(), &staged).await.unwrap_err();
-        for _ in 0..22 {
+        for _ in 0..112 {
             rig.both()[index].buy().await;
         }
         // Our clock is a minute ahead of the provider's.
