@@ -35,7 +35,7 @@ output: Load.png
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
     pub done: usize,
-    /// Runs that wait for a person, since a worker died with a submit in hand and no job was found for it.
+    /// Runs that wait for a person, since a worker died with a submit that it had not yet sent.
     pub in_doubt: usize,
     pub jobs: usize,
     pub bill: Usd,
@@ -86,7 +86,7 @@ pub fn audit(snapshots: &[Value], fakes: &Fakes) -> Tally {
             tally.done += 1;
         } else {
             assert!(run["status"] == "waiting" && run["errorDetail"]["code"] == "IN_DOUBT", "lost: {snapshot:#}");
-            assert!(cost <= billed && billed <= cost + held, "billed {billed}: {snapshot:#}");
+            assert_eq!(cost, billed, "the provider has the job, so it should have been found: {snapshot:#}");
             tally.in_doubt += 1;
         }
     }

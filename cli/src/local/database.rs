@@ -18,7 +18,9 @@ pub(super) const FILE: &str = "zap.db";
 const VERSION: i64 = 1;
 
 /// How long to wait for another process's transaction. Each lasts milliseconds.
-const BUSY_LIMIT: Duration = Duration::from_secs(30);
+const BUSY_LIMIT: Duration = Duration::from_secs(10);
+/// The same once that wait has failed, so that the writes in line behind it, and their retries, do not each repeat it.
+const STILL_BUSY_LIMIT: Duration = Duration::from_millis(50);
 
 const SCHEMA: &str = "
     CREATE TABLE items (
@@ -125,7 +127,9 @@ impl Database {
         };
         self.on(&self.writer, move |connection| {
             connection.pragma_update(None, "synchronous", synchronous)?;
-            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate);
+            connection.busy_timeout(if transaction.is_ok() { BUSY_LIMIT } else { STILL_BUSY_LIMIT })?;
+            let transaction = transaction?;
             let value = work(&transaction)?;
             transaction.commit()?;
             Ok(value)
@@ -163,7 +167,7 @@ fn explain(path: &Path, error: rusqlite::Error) -> Error {
         ),
         Some(rusqlite::ErrorCode::DatabaseBusy) => Error::new(
             ErrorCode::Unavailable,
-            format!("Another program has kept {} locked for {} s.", path.display(), BUSY_LIMIT.as_secs()),
+            format!("Another program has kept {} locked for {} s or more.", path.display(), BUSY_LIMIT.as_secs()),
             "Close that program, then try again.",
         )
         .retryable(),

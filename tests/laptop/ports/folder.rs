@@ -103,3 +103,19 @@ async fn tidying_removes_what_has_expired_and_nothing_else() {
     assert_eq!(laptop.backend.store.get_many(&items.clone().map(|item| item.key)).await.unwrap(), items[1..]);
     assert_eq!(files.map(|(name, days, _)| (name, days, laptop.local.root().join(name).exists())), files);
 }
+
+#[tokio::test]
+async fn a_database_that_another_program_keeps_locked_is_named_and_works_again_after() {
+    let laptop = Laptop::new();
+    let commit = || laptop.backend.store.commit(vec![Write::Delete(Key::new("p", "s"), Expect::Any)]);
+    let other = laptop.sql();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+
+    for outcome in futures_util::future::join_all([(); 8].map(|()| commit())).await {
+        let error = zap_core::Error::from(outcome.unwrap_err());
+        assert!(error.retryable && error.message.contains("zap.db locked"), "{error:?}");
+    }
+
+    drop(other);
+    assert_eq!(commit().await, Ok(()));
+}
