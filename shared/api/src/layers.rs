@@ -48,13 +48,11 @@ async fn observe(request: Request, next: Next) -> Response {
     let headers = response.headers_mut();
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    tracing::info!(
-        %method,
-        route = route.as_ref().map_or("unknown", MatchedPath::as_str),
-        status = response.status().as_u16(),
-        ms = started.elapsed().as_millis() as u64,
-        "request"
-    );
+    let (route, status) = (route.as_ref().map_or("unknown", MatchedPath::as_str), response.status().as_u16());
+    // One page loads dozens of files, which would drown the rest.
+    if !route.starts_with("/static/") || status >= 400 {
+        tracing::info!(%method, route, status, ms = started.elapsed().as_millis() as u64, "request");
+    }
     response
 }
 

@@ -105,7 +105,8 @@ async fn a_projects_recipes_are_served_as_they_are_now_and_a_broken_one_spoils_n
     let cap = async |path: &str| host.anonymous().get(path).await.is(200).json()["budget"]["cap_usd"].clone();
 
     assert_eq!(pages(&host.anonymous(), "query=one+picture").await, [["hello-world", "kites"]]);
-    host.anonymous().post("/api/zaps/run", json!({"slug": "broken"})).await.refused(400, "SCHEMA_INVALID");
+    let cause = host.anonymous().post("/api/zaps/run", json!({"slug": "broken"})).await.refused(400, "SCHEMA_INVALID");
+    assert!(cause.starts_with("agent/skills/zap-broken/Zap.md:1:"), "{cause}");
     host.anonymous().post("/api/zaps/run", json!({"slug": "../../outside"})).await.refused(404, "UNKNOWN_ZAP");
     assert_eq!(cap("/api/zaps/hello-world").await, 7);
     write("zap-kites", &recipe("kites", 2.0));

@@ -25,9 +25,11 @@ impl Shelf {
     }
 
     pub async fn find(&self, slug: &str) -> Result<Option<(Recipe, Origin)>> {
-        if let Some(file) = self.file(slug) {
-            let slug = slug.to_owned();
-            return Ok(Some((off_thread(move || load(&file, &slug)).await?, Origin::Project)));
+        if let Some((project, file)) = self.project.as_ref().zip(self.file(slug)) {
+            let (slug, recipes) = (slug.to_owned(), project.join(folder::RECIPES).display().to_string());
+            // The caller need not learn where on this machine the project is.
+            let relative = |error: Error| Error { message: error.message.replace(&recipes, folder::RECIPES), ..error };
+            return Ok(Some((off_thread(move || load(&file, &slug)).await.map_err(relative)?, Origin::Project)));
         }
         Ok(bundled().iter().find(|recipe| recipe.slug() == slug).map(|recipe| (recipe.clone(), Origin::Bundled)))
     }
