@@ -219,9 +219,9 @@ Resources:
     Metadata: { cfn-lint: { config: { ignore_checks: [W1028] } } }
     Properties:
       Description: The drain with FFmpeg and HyperFrames, which stores, judges and stitches media
-      PackageType: Image
-      # The repeated condition hides the image, so that `sam deploy` does not ask for a repository to push the image to.
-      Code: !If [UsesMediaImage, { ImageUri: !Ref MediaImageUri }, !Ref AWS::NoValue]
+      # Given a plain `Image`, `sam deploy` would ask everyone for a repository to push to.
+      PackageType: !If [UsesMediaImage, Image, Image]
+      Code: { ImageUri: !Ref MediaImageUri }
       Role: !GetAtt MediaRole.Arn
       MemorySize: !Ref MediaMemoryMb
       EphemeralStorage: { Size: 10240 }
