@@ -56,7 +56,7 @@ async fn run_load(count: usize) {
 
     let snapshots = load::settle(&server.creator("load"), &runs).await;
     let load::Tally { done, in_doubt, jobs, bill } = load::audit(&snapshots, &fakes);
-    say(&format!("{done} done; {in_doubt} wait for a person, as the kill came between a hold and its submit"));
+    say(&format!("done: {done}; waiting for a person, as the kill fell between a hold and its submit: {in_doubt}"));
     println!("None lost, none bought twice: {jobs} jobs for {bill}, each on its own run's books.");
 }
 
