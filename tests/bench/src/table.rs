@@ -62,7 +62,8 @@ impl Line {
     }
 
     fn cells(&self, row: &str) -> [String; 7] {
-        let ratio = self.baseline.map(|(baseline, _)| self.zap.value() / baseline.value());
+        let ratio =
+            self.baseline.map(|(baseline, _)| self.zap.value() / baseline.value()).filter(|ratio| ratio.is_finite());
         let (target, met) = match self.target {
             Target::TimesLess(times) => (format!("1/{times}"), ratio.map(|ratio| ratio <= 1.0 / times)),
             Target::TimesMore(times) => (format!("{times}×"), ratio.map(|ratio| ratio <= times)),

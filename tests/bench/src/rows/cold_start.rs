@@ -103,7 +103,7 @@ pub fn measure() -> Result<Vec<Line>> {
     let figures = |which: usize| {
         let samples = || rounds.iter().map(|round| round[which]);
         let (time, memory) = (median(samples().map(|(plain, _)| plain.0)), median(samples().map(|(plain, _)| plain.1)));
-        [Time(time), Bytes(memory), Time(median(samples().map(|(_, secure)| secure.0)).saturating_sub(time))]
+        [Time(time), Bytes(memory), Time(median(samples().map(|(plain, secure)| secure.0.saturating_sub(plain.0))))]
     };
     let measures = [
         ("start to first answer", Target::TimesLess(15.0)),
