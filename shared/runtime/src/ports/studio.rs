@@ -14,7 +14,7 @@ pub trait Studio: Send + Sync {
     /// Fetches or makes a file, checks that it is media of this class, and stores it. A photo is turned upright.
     async fn import(&self, to: &Destination, source: &Source, class: MediaClass) -> Result<MediaFile>;
 
-    /// A video's exact last frame, or an image, at the size `fit` asks for. An image that fits is returned as it is.
+    /// A video's exact last frame, or an image, at the size `fit` asks for. A PNG or JPEG that fits is not copied.
     async fn still(&self, to: &Destination, from: &MediaFile, fit: Fit) -> Result<MediaFile>;
 
     /// Exactly `count` evenly spaced frames of a video, both ends included, and then a JSON list of them.
