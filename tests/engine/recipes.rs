@@ -30,7 +30,7 @@ fn examples(page: &str, start: &str) -> Vec<String> {
 #[test]
 fn each_recipe_in_the_manual_is_clean_and_costs_its_estimate() {
     let catalog = Catalog::builtin();
-    for text in ["docs/recipes.md", "docs/budgets.md"].iter().flat_map(|page| examples(page, "---")) {
+    for text in ["README.md", "docs/recipes.md", "docs/budgets.md"].iter().flat_map(|page| examples(page, "---")) {
         let report = Bundle::new(&text).check().lint(&catalog, false);
         assert_eq!(report.diagnostics, [], "{text}");
         let recipe = report.recipe.unwrap();
