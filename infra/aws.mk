@@ -8,7 +8,7 @@ SAM_ENV := .tools/deploy/installed
 SAM := .tools/deploy/bin/sam
 LAYER_FFMPEG := .tools/layer/ffmpeg
 
-# A program starts on Lambda only if it needs nothing from a glibc newer than 2.34, which holds for builds on up to 2.36.
+# A program starts on Lambda only if it needs nothing from a glibc newer than 2.34, which holds for Zap built on up to 2.36.
 # Any other machine links with Zig. Either way, infra/package.py checks the result.
 HOST := $(shell uname -m)-$(lastword $(shell getconf GNU_LIBC_VERSION 2>/dev/null))
 CROSS ?= $(if $(filter $(addprefix x86_64-2.,2% 30 31 32 33 34 35 36),$(HOST)),0,1)

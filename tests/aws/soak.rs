@@ -59,6 +59,17 @@ async fn no_run_is_lost_and_no_job_bought_twice_while_drains_are_killed() {
     let tally = load::audit(&snapshots, &fakes);
     println!("{count} runs, {kills} drains killed, {:.0?}: {tally:?}", began.elapsed());
     assert!(kills > 0);
+
+    // A drain that died between holding a price and sending its submit left a run in doubt. Its owner retries it.
+    for snapshot in snapshots.iter().filter(|snapshot| snapshot["run"]["status"] == "waiting") {
+        let run = snapshot["run"]["runId"].as_str().unwrap();
+        creator.post(&format!("/api/runs/{run}/retry"), json!({})).await.is(200);
+    }
+    for run in &runs {
+        done(&creator, run).await;
+    }
+    assert_eq!(fakes.fal.jobs().len(), count * load::JOBS_PER_RUN);
+    println!("after {} retries, all {count} are done, on {} jobs", tally.in_doubt, fakes.fal.jobs().len());
 }
 
 const KEYFRAMES: &str = "---
