@@ -47,7 +47,7 @@ pub struct Local {
 
 impl Local {
     /// Whether anything has been run in this project. Lets a command that only reads leave no folder behind.
-    pub fn exists(project: &Path) -> bool {
+    pub(crate) fn exists(project: &Path) -> bool {
         project.join(FOLDER).join(database::FILE).exists()
     }
 
@@ -62,12 +62,7 @@ impl Local {
         self.folder.root()
     }
 
-    /// Where a run started at the command line keeps its files.
-    pub fn run_folder(&self, run: &RunId) -> PathBuf {
-        self.root().join("runs").join(run.as_str())
-    }
-
-    /// The command line's back end. Its messages reach only [`Local::drive`], and its URLs are absolute paths.
+    /// The command line's back end. Its messages reach only their run's own driver, and its URLs are absolute paths.
     pub fn backend(&self) -> Backend {
         self.assemble(None, None)
     }
@@ -101,7 +96,7 @@ impl Local {
     ///
     /// While another process drives the run, this one only watches, and takes over if that one ends. On `stop`, calls
     /// to providers get a few seconds to finish, so that a job just bought is recorded.
-    pub async fn drive(
+    pub(crate) async fn drive(
         &self,
         service: &Service,
         handler: Arc<dyn Handler>,

@@ -284,7 +284,7 @@ pub struct PutSecretRequest {
 
 /// The answer to `PUT /api/secrets`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct StoredSecret {
+pub(crate) struct StoredSecret {
     /// The key, masked.
     pub secret: MaskedKey,
 }
@@ -299,7 +299,7 @@ pub struct DeleteSecretRequest {
 
 /// An answer with nothing more to say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Acknowledgement {
+pub(crate) struct Acknowledgement {
     /// Always true.
     pub ok: bool,
 }
@@ -315,7 +315,7 @@ pub struct Health {
 
 /// The answer to `POST /api/providers/poll/drain`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Drained {
+pub(crate) struct Drained {
     /// How many overdue runs were woken.
     pub drained: usize,
     /// One entry for each.
@@ -327,7 +327,7 @@ pub struct Drained {
 /// A run that the sweep woke.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct WokenRun {
+pub(crate) struct WokenRun {
     /// The run.
     pub run_id: RunId,
     /// Always `queued`: a worker will look at it.
@@ -349,7 +349,7 @@ pub(crate) struct WebhookQuery {
 
 /// The answer to a provider's webhook call.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct WebhookAnswer {
+pub(crate) struct WebhookAnswer {
     /// Always true, so that the provider does not call again.
     pub ok: bool,
     /// What came of the call.
@@ -359,7 +359,7 @@ pub struct WebhookAnswer {
 /// What came of a webhook call.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct WebhookResult {
+pub(crate) struct WebhookResult {
     /// Whether the call matched an attempt.
     pub observed: bool,
     /// Whose route it came to.

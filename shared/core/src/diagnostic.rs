@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use serde::Serialize;
 
 use crate::{Error, ErrorCode, kinds::vocabulary, text};
 
@@ -21,7 +20,7 @@ vocabulary! {
 }
 
 /// One problem in a recipe, a prompt file or a catalog.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Diagnostic {
     /// How much it matters.

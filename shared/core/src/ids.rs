@@ -128,7 +128,7 @@ impl RunId {
 
 impl AssetId {
     /// The `position`th asset recorded by a run's `revision`th commit. Ids sort in the order they were made.
-    pub fn new(revision: u64, position: usize) -> Self {
+    pub(crate) fn new(revision: u64, position: usize) -> Self {
         Self(format!("asset_{revision:05}_{position:02}"))
     }
 }

@@ -44,11 +44,6 @@ impl Usd {
             .then(|| Self((dollars * MICROS_PER_DOLLAR as f64).round() as u64))
     }
 
-    /// The amount in millionths of a dollar.
-    pub const fn as_micros(self) -> u64 {
-        self.0
-    }
-
     /// The amount in dollars, for display and JSON only.
     pub fn as_dollars(self) -> f64 {
         self.0 as f64 / MICROS_PER_DOLLAR as f64

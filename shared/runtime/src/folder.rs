@@ -28,7 +28,7 @@ pub fn load(path: &Path) -> Result<Report> {
 
 /// The `Zap.md` that a person means by `name`: a file, a folder, or a recipe of the project.
 ///
-/// `name` may be any path, so a remote caller's text goes to [`find_slug`] instead.
+/// `name` may be any path, so it must never be a remote caller's text.
 pub fn find(project: &Path, name: &str) -> Result<PathBuf> {
     let named = [project.join(name), project.join(name).join(FILE_NAME), recipe_file(project, name)];
     let found = named.into_iter().find(|file| file.is_file());
@@ -38,7 +38,7 @@ pub fn find(project: &Path, name: &str) -> Result<PathBuf> {
 }
 
 /// The project's recipe with this slug, in a folder named with or without `zap-`. Never a file elsewhere.
-pub fn find_slug(project: &Path, slug: &str) -> Option<PathBuf> {
+pub(crate) fn find_slug(project: &Path, slug: &str) -> Option<PathBuf> {
     let slug = slugify(slug);
     [format!("zap-{slug}"), slug].iter().map(|folder| recipe_file(project, folder)).find(|file| file.is_file())
 }

@@ -108,7 +108,7 @@ impl Plan {
     /// The steps that must be done before `index` starts.
     ///
     /// Every listed step waits for every import, so that a bad photo ends the run before anything is bought.
-    pub fn needs(&self, index: StepIndex) -> impl Iterator<Item = StepIndex> {
+    pub(crate) fn needs(&self, index: StepIndex) -> impl Iterator<Item = StepIndex> {
         let is_import = |step: &StepIndex| matches!(self.work(*step), Work::Import { .. });
         let imports = (0..if is_import(&index) { 0 } else { index }).take_while(is_import);
         self.steps[index].feeds.iter().map(|feed| feed.step).chain(imports)
@@ -120,7 +120,7 @@ impl Plan {
     }
 
     /// What `offer` costs in this run.
-    pub fn price(&self, offer: &Offer) -> Usd {
+    pub(crate) fn price(&self, offer: &Offer) -> Usd {
         if self.mode == Mode::Mock { Usd::ZERO } else { offer.price }
     }
 

@@ -86,12 +86,12 @@ pub struct Generate {
 
 impl Generate {
     /// What the attempt after `earlier` others buys.
-    pub fn offer_after(&self, earlier: u32) -> &Offer {
+    pub(crate) fn offer_after(&self, earlier: u32) -> &Offer {
         self.fallback.as_ref().filter(|_| earlier > 0).unwrap_or(&self.offer)
     }
 
     /// Everything the step may buy without a person's say.
-    pub fn offers(&self) -> impl Iterator<Item = &Offer> {
+    pub(crate) fn offers(&self) -> impl Iterator<Item = &Offer> {
         [&self.offer].into_iter().chain(self.fallback.as_ref().filter(|_| self.attempts > 1))
     }
 }

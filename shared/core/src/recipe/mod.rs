@@ -23,7 +23,6 @@ pub(crate) mod tests;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 pub use self::{
     bundled::bundled,
@@ -50,7 +49,7 @@ pub(crate) const MAX_STEPS: usize = 256;
 pub(crate) const MAX_PROMPT_CHARS: usize = 20_000;
 
 /// A recipe's files as text: what is published, and checked again by the server.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Bundle {
     /// The text of `Zap.md`.

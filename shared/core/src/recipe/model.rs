@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Serialize, Serializer};
-use utoipa::ToSchema;
 
 use super::{Bundle, Framing, Reference, Step};
 use crate::{
@@ -17,7 +16,7 @@ use crate::{
 const MAX_VALUE_CHARS: usize = 8000;
 
 /// A valid recipe, with its prompt files. In JSON it is the front matter, with `slug`, `title` and `inputOrder` added.
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Recipe {
     pub(crate) zap: String,
     pub(crate) slug: String,
@@ -25,17 +24,14 @@ pub struct Recipe {
     pub(crate) version: u32,
     pub(crate) description: String,
     #[serde(serialize_with = "by_name")]
-    #[schema(value_type = BTreeMap<String, Input>)]
     pub(crate) inputs: Vec<Input>,
     /// The inputs' names as written, since many JSON readers reorder an object's keys.
     #[serde(rename = "inputOrder")]
     pub(crate) input_order: Vec<String>,
-    #[schema(value_type = Object)]
     pub(crate) defaults: Defaults,
     pub(crate) budget: Budget,
     #[serde(skip)]
     pub(crate) budget_at: Place,
-    #[schema(value_type = Vec<Object>)]
     pub(crate) steps: Vec<Step>,
     pub(crate) output: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -152,7 +148,7 @@ fn by_name<S: Serializer>(inputs: &[Input], serializer: S) -> Result<S::Ok, S::E
 }
 
 /// What a run should cost, and the most it may.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Budget {
     /// The author's estimate.
@@ -164,8 +160,7 @@ pub struct Budget {
 }
 
 /// Something a recipe asks its user for.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[schema(as = RecipeInput)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Input {
     /// Its key under `inputs`.
@@ -249,8 +244,7 @@ impl InputType {
 }
 
 /// How a recipe is published.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[schema(as = RecipePublish)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Publish {
     /// The published copy's slug, if not the recipe's own.

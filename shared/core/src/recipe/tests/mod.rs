@@ -11,7 +11,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::{
-    Mode,
+    Mode, Usd,
     plan::{Plan, Request},
 };
 
@@ -56,7 +56,8 @@ fn the_bundled_recipes_are_clean_and_ready_for_live_runs() {
         let required = recipe.inputs().iter().filter(|input| input.required);
         request.inputs.extend(required.map(|input| (input.name.clone(), "upload:a".to_owned())));
         let plan = Plan::admit(recipe, &catalog, &request).unwrap();
-        let cents = plan.quote().as_micros().div_ceil(10_000) * 10_000;
-        assert_eq!(cents, recipe.budget().estimate.as_micros(), "{} costs {}", recipe.slug(), plan.quote());
+        let (quote, estimate) = (plan.quote(), recipe.budget().estimate);
+        let to_the_next_cent = (0..).map(Usd::cents).find(|amount| *amount >= quote);
+        assert_eq!(to_the_next_cent, Some(estimate), "{} costs {quote}", recipe.slug());
     }
 }
