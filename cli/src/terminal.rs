@@ -10,7 +10,7 @@ use std::{
 
 use console::{StyledObject, measure_text_width, style};
 use serde::Serialize;
-use zap_core::{Error, ErrorCode, Result};
+use zap_core::{Error, ErrorCode, Result, text::is_active};
 
 use crate::{Exit, args};
 
@@ -136,11 +136,6 @@ pub fn clean(text: &str) -> String {
 
 fn clean_lines(text: &str) -> String {
     text.lines().map(|line| clean(line) + "\n").collect()
-}
-
-/// Control characters, and those that make text read in another order.
-fn is_active(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use std::{
 use console::Term;
 use serde::Serialize;
 use serde_json::json;
-use zap_core::{Error, ErrorCode, KeyType, Result, Timestamp, text::decode};
+use zap_core::{Error, ErrorCode, KeyType, Keys, Result, Timestamp, text::decode};
 use zap_runtime::Settings;
 
 use crate::{
@@ -21,8 +21,6 @@ use crate::{
 
 /// Far above any key, so that piping in the wrong file fails quickly.
 const MOST_BYTES: u64 = 16 << 10;
-/// The last four characters of a shorter key would give too much of it away.
-const SHORTEST_HINTED: usize = 12;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -163,12 +161,10 @@ fn local_keys(project: &Project) -> Result<Vec<Listed>> {
     let sources = project.sources()?;
     let listed = KeyType::ALL.iter().filter_map(|key| {
         let (source, value) = sources.iter().find_map(|(source, set)| Some((source, set.get(&key.variable())?)))?;
-        let length = value.chars().count();
-        let last4 = value.chars().skip(if length < SHORTEST_HINTED { length } else { length - 4 }).collect();
         Some(Listed {
             secret_type: *key,
             provider: key.provider(),
-            last4,
+            last4: Keys::last4(value),
             source: (*source).to_owned(),
             updated_at: None,
         })

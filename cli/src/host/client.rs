@@ -6,9 +6,9 @@ use reqwest::{Method, RequestBuilder, Response, StatusCode, Url, header, redirec
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use tokio::time::{Instant, sleep};
-use url::Host;
 use zap_api::wire::ErrorBody;
 use zap_core::{Error, ErrorCode, Result};
+use zap_providers::{http_client_builder, is_loopback};
 
 /// Longer than a server holds a request that waits for a change.
 const SILENCE_LIMIT: Duration = Duration::from_secs(60);
@@ -39,7 +39,7 @@ impl Client {
             return Err(Error::new(ErrorCode::InvalidSetting, "ZAP_TOKEN is not a token.", remedy));
         }
         // A redirect could lead a key in a request's body to another host.
-        let builder = zap_providers::http_client_builder().redirect(redirect::Policy::none());
+        let builder = http_client_builder().redirect(redirect::Policy::none());
         // A proxy would read what is sent to loopback, which may be plain http.
         let builder = if is_loopback(&base) { builder.no_proxy() } else { builder };
         let http = builder.connect_timeout(Duration::from_secs(15)).build();
@@ -196,14 +196,6 @@ fn resolve(base: &Url, link: &str) -> Result<Url> {
         let remedy = "Ask the server's operator to check its storage settings.";
         Error::new(ErrorCode::DownloadFailed, "The server gave a link to a file that is not https.", remedy)
     })
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        name => name == Some(Host::Domain("localhost")),
-    }
 }
 
 #[cfg(test)]

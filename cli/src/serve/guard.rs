@@ -8,8 +8,9 @@ use axum::{
     middleware::Next,
     response::Response,
 };
-use url::{Host, Url};
+use url::Url;
 use zap_core::{Error, ErrorCode, Result};
+use zap_providers::is_loopback;
 use zap_runtime::Settings;
 
 use super::refuse;
@@ -34,13 +35,8 @@ impl Guard {
     fn base_url(&self, host: &str) -> Option<String> {
         let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-.:[]".contains(&byte);
         let url = Url::parse(&format!("http://{host}")).ok().filter(|_| host.bytes().all(plain))?;
-        let is_loopback = match url.host()? {
-            Host::Domain(name) => name == "localhost",
-            Host::Ipv4(address) => address.is_loopback(),
-            Host::Ipv6(address) => address.is_loopback(),
-        };
         let base =
-            if is_loopback { &url } else { self.public.as_ref().filter(|public| public.host() == url.host())? };
+            if is_loopback(&url) { &url } else { self.public.as_ref().filter(|public| public.host() == url.host())? };
         Some(base.as_str().trim_end_matches('/').to_owned())
     }
 

@@ -6,6 +6,8 @@ use secrecy::{ExposeSecret, SecretString};
 
 use crate::{Error, ErrorCode, kinds::vocabulary};
 
+const SHORTEST_HINTED: usize = 12;
+
 vocabulary! {
     /// The secrets a creator can store.
     KeyType {
@@ -72,6 +74,12 @@ impl Keys {
         })
     }
 
+    /// What may be shown of a key: its last four characters, or nothing if they would give too much of it away.
+    pub fn last4(key: &str) -> String {
+        let length = key.chars().count();
+        key.chars().skip(if length < SHORTEST_HINTED { length } else { length - 4 }).collect()
+    }
+
     /// Blanks every key in `text`. Providers sometimes echo a key in their error messages.
     pub fn redact(&self, text: &str) -> String {
         // fal's keys are `id:secret`, and either half may be echoed alone.
@@ -90,6 +98,11 @@ impl FromIterator<(KeyType, SecretString)> for Keys {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_long_key_shows_its_end() {
+        assert_eq!(["", "eleven-0001", "twelve-00002"].map(Keys::last4), ["", "", "0002"]);
+    }
 
     #[test]
     fn a_key_shows_in_neither_debug_output_nor_redacted_text() {

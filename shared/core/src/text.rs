@@ -1,4 +1,4 @@
-//! The one place where people's bytes become text.
+//! People's text: decoding it, showing it safely, and guessing what a slip meant.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -75,13 +75,17 @@ fn unify_line_ends(text: &str) -> String {
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
+/// Whether a terminal would act on `character`: a control character, or one that makes text read in another order.
+pub fn is_active(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// Someone's text made fit for a message: short, and with nothing that a terminal would act on.
 pub(crate) fn shown(text: &str) -> String {
     const LONGEST: usize = 100;
     let mut shown = String::new();
     for character in text.chars().take(LONGEST) {
-        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if character.is_control() || reorders {
+        if is_active(character) {
             shown.extend(character.escape_default());
         } else {
             shown.push(character);

@@ -7,6 +7,7 @@ mod web;
 use std::{error::Error as StdError, iter, sync::OnceLock, time::Duration};
 
 use reqwest::{Client, ClientBuilder, redirect, retry};
+use url::{Host, Url};
 use zap_core::{Error, Result};
 
 pub(crate) use web::Web;
@@ -21,6 +22,15 @@ pub fn http_client_builder() -> ClientBuilder {
         .retry(retry::never())
         .redirect(redirect::Policy::none())
         .referer(false)
+}
+
+/// Whether `url` leads to this machine: to `localhost` or a loopback address.
+pub fn is_loopback(url: &Url) -> bool {
+    url.host().is_some_and(|host| match host {
+        Host::Domain(name) => name == "localhost",
+        Host::Ipv4(address) => address.is_loopback(),
+        Host::Ipv6(address) => address.is_loopback(),
+    })
 }
 
 /// A client that is built when it is first used.

@@ -10,7 +10,7 @@ use reqwest::{
     header::{ACCEPT, AUTHORIZATION, HeaderValue},
 };
 use secrecy::ExposeSecret;
-use url::{Host, Url};
+use url::Url;
 use zap_core::{Error, ErrorCode, KeyType, Keys, Result};
 use zap_runtime::{Settings, ports::SubmitError};
 
@@ -105,12 +105,7 @@ impl Remote {
 
     /// A key that is meant for this machine must not leave it through a proxy.
     fn route(&self, client: reqwest::ClientBuilder) -> reqwest::ClientBuilder {
-        let is_local = self.base.host().is_some_and(|host| match host {
-            Host::Domain(name) => name == "localhost",
-            Host::Ipv4(address) => address.is_loopback(),
-            Host::Ipv6(address) => address.is_loopback(),
-        });
-        if is_local { client.no_proxy() } else { client }
+        if net::is_loopback(&self.base) { client.no_proxy() } else { client }
     }
 
     fn authorized(&self, request: RequestBuilder, keys: &Keys) -> Result<RequestBuilder> {

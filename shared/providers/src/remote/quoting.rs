@@ -1,7 +1,7 @@
 //! A service's words, made safe to store and to print.
 
 use serde_json::Value;
-use zap_core::Keys;
+use zap_core::{Keys, text::is_active};
 
 const LONGEST: usize = 400;
 const MOST_DETAILS: usize = 3;
@@ -30,10 +30,7 @@ pub(super) fn reason(body: &Value) -> Option<String> {
 
 /// `text` as one short sentence, with no key, no link and nothing that a terminal would act on.
 pub(crate) fn quote(text: &str, keys: &Keys) -> String {
-    let is_hidden = |character: &char| {
-        (character.is_control() && !character.is_whitespace())
-            || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
+    let is_hidden = |character: &char| is_active(*character) && !character.is_whitespace();
     // Hidden characters go first, or their removal could put a key back together. Cutting comes last, or it could
     // leave the start of one.
     let text = keys.redact(&text.chars().filter(|character| !is_hidden(character)).collect::<String>());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
-use zap_core::{CreatorId, Error, ErrorCode, KeyType, Result, Timestamp};
+use zap_core::{CreatorId, Error, ErrorCode, KeyType, Keys, Result, Timestamp};
 
 use crate::{
     Backend, Settings,
@@ -16,8 +16,6 @@ use crate::{
 
 const DEFAULT_MOST_SECRETS: u64 = 1000;
 const LONGEST_KEY: usize = 4096;
-/// A shorter key would be given away by its last four characters.
-const SHORTEST_HINTED: usize = 12;
 const PREFIX: &str = "key#";
 
 /// Lets creators store, list and delete their keys, but never read them.
@@ -78,9 +76,8 @@ impl KeyStore {
         let empty = || Slot { key, last4: None, created_at: now, updated_at: now };
         self.update(creator, key, |slot| Some(slot.unwrap_or_else(empty))).await?;
         self.vault.put(creator, key, &value.into()).await?;
-        let last4 = if value.len() < SHORTEST_HINTED { "" } else { &value[value.len() - 4..] };
         let filled = |slot: Option<Slot>| {
-            Some(Slot { last4: Some(last4.to_owned()), updated_at: now, ..slot.unwrap_or_else(empty) })
+            Some(Slot { last4: Some(Keys::last4(value)), updated_at: now, ..slot.unwrap_or_else(empty) })
         };
         let slot = self.update(creator, key, filled).await?;
         slot.and_then(Slot::masked).ok_or_else(|| Error::internal("A stored key has no mask."))
