@@ -3,7 +3,7 @@
 use serde::{Serialize, de::DeserializeOwned};
 use zap_core::{Error, ErrorCode, Result, Timestamp};
 
-use crate::ports::{CommitError, Expect, Item, Key, Store};
+use crate::ports::{CommitError, Expect, Item, Key, Store, Write};
 
 /// The format this release writes. A change that older releases would misread needs a new number, and a
 /// migration in [`decode`].
@@ -53,12 +53,13 @@ pub(crate) async fn read<T: DeserializeOwned>(
     Ok((record, Expect::Revision(item.revision)))
 }
 
-/// The revision for a write that expects `found`.
-pub(crate) fn next_revision(found: Expect) -> u64 {
-    match found {
+/// The write that stores `record` as the next revision of what was `found` at `key`, unless that has changed since.
+pub(crate) fn replace<T: Serialize>(key: Key, found: Expect, record: &T, expires: Option<Timestamp>) -> Result<Write> {
+    let revision = match found {
         Expect::Revision(revision) => revision + 1,
         Expect::Any | Expect::Absent => 1,
-    }
+    };
+    Ok(Write::Put(encode(key, revision, record, expires)?, found))
 }
 
 impl From<CommitError> for Error {
@@ -73,4 +74,9 @@ impl From<CommitError> for Error {
 /// The start of a sort key that puts later moments first.
 pub(crate) fn newest_first(at: Timestamp) -> String {
     format!("{:020}", u64::MAX - at.0)
+}
+
+/// The refusal of a cursor that no page gave out.
+pub(crate) fn foreign_cursor() -> Error {
+    Error::new(ErrorCode::InvalidInput, "The cursor is not one of ours.", "Pass the nextCursor of the previous page.")
 }

@@ -6,12 +6,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::Mutex;
 use zap_core::{Result, Timestamp};
 
-use crate::{
-    Backend,
-    ports::{Key, Write},
-    runs::Tries,
-    table,
-};
+use crate::{Backend, ports::Key, runs::Tries, table};
 
 const WINDOW: Duration = Duration::from_secs(60);
 
@@ -54,8 +49,8 @@ impl Throttle {
                 return Ok(Some(Duration::from_secs((ends.0 - now.0).div_ceil(1000))));
             }
             let counted = Window { ends, count: count + 1 };
-            let item = table::encode(key.clone(), table::next_revision(found), &counted, Some(ends + WINDOW))?;
-            match store.commit(vec![Write::Put(item, found)]).await {
+            let write = table::replace(key.clone(), found, &counted, Some(ends + WINDOW))?;
+            match store.commit(vec![write]).await {
                 Ok(()) => return Ok(None),
                 Err(error) => tries.again(error).await?,
             }

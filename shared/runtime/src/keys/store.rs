@@ -104,9 +104,7 @@ impl KeyStore {
             let (before, found) = table::read::<Slot>(store, &slot_key, now).await?;
             let after = change(before);
             let mut writes = match &after {
-                Some(slot) => {
-                    vec![Write::Put(table::encode(slot_key.clone(), table::next_revision(found), slot, None)?, found)]
-                }
+                Some(slot) => vec![table::replace(slot_key.clone(), found, slot, None)?],
                 None if found == Expect::Absent => return Ok(None),
                 None => vec![Write::Delete(slot_key.clone(), found)],
             };
@@ -122,10 +120,7 @@ impl KeyStore {
                     ));
                 }
                 let count = if after.is_some() { count + 1 } else { count.saturating_sub(1) };
-                writes.push(Write::Put(
-                    table::encode(count_key.clone(), table::next_revision(counted), &count, None)?,
-                    counted,
-                ));
+                writes.push(table::replace(count_key.clone(), counted, &count, None)?);
             }
             match store.commit(writes).await {
                 Ok(()) => return Ok(after),

@@ -105,8 +105,7 @@ impl Browse {
                 && cursor.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
         };
         if !self.cursor.as_ref().is_none_or(is_ours) {
-            let remedy = "Pass the nextCursor of the previous page.";
-            return Err(Error::new(ErrorCode::InvalidInput, "The cursor is not one of ours.", remedy));
+            return Err(table::foreign_cursor());
         }
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use serde::Serialize;
 use zap_core::{
     CreatorId, Error, ErrorCode, Result,
     recipe::{Recipe, bundled, is_slug},
@@ -78,9 +77,9 @@ impl Library {
             }
             let entry = Entry { owner: creator.clone(), newest: version.version, published };
             writes.extend([
-                replace(index::entry_key(&slug), &entry, found)?,
-                replace(index::version_key(&slug, version.version), &version, Expect::Any)?,
-                replace(Key::new(index::owned_by(creator), &slug), &card, Expect::Any)?,
+                table::replace(index::entry_key(&slug), found, &entry, None)?,
+                table::replace(index::version_key(&slug, version.version), Expect::Any, &version, None)?,
+                table::replace(Key::new(index::owned_by(creator), &slug), Expect::Any, &card, None)?,
             ]);
             match self.backend.store.commit(writes).await {
                 Ok(()) => return Ok(ZapSummary { mine: true, ..card.summary }),
@@ -100,7 +99,7 @@ impl Library {
                 "Publish a new version of one of them, or ask the operator to raise ZAP_MAX_RECIPES_PER_CREATOR.",
             ));
         }
-        replace(key, &(count + 1), found)
+        table::replace(key, found, &(count + 1), None)
     }
 }
 
@@ -109,7 +108,7 @@ fn list_publicly(card: &Card, before: Option<Published>, writes: &mut Vec<Write>
     let ZapSummary { slug, version, visibility, .. } = &card.summary;
     let key = Key::new(index::PUBLIC, slug);
     let stems = if *visibility == ZapVisibility::Public {
-        writes.push(replace(key, card, Expect::Any)?);
+        writes.push(table::replace(key, Expect::Any, card, None)?);
         Words::of(&card.summary).stems
     } else {
         writes.push(Write::Delete(key, Expect::Any));
@@ -119,13 +118,9 @@ fn list_publicly(card: &Card, before: Option<Published>, writes: &mut Vec<Write>
     let place = |stem: &String| Key::new(index::filed_under(stem), slug);
     writes.extend(filed.difference(&stems).map(|stem| Write::Delete(place(stem), Expect::Any)));
     for stem in stems.difference(&filed) {
-        writes.push(replace(place(stem), &(), Expect::Any)?);
+        writes.push(table::replace(place(stem), Expect::Any, &(), None)?);
     }
     Ok(Published { version: *version, visibility: *visibility, stems })
-}
-
-fn replace(key: Key, record: &impl Serialize, found: Expect) -> Result<Write> {
-    Ok(Write::Put(table::encode(key, table::next_revision(found), record, None)?, found))
 }
 
 impl Publication {

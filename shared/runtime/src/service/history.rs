@@ -26,7 +26,7 @@ fn partition(owner: &Owner) -> Option<String> {
 pub(super) fn entry(head: &Head) -> Result<Option<Write>> {
     let Some(partition) = partition(&head.owner) else { return Ok(None) };
     let key = Key::new(partition, format!("{}-{}", table::newest_first(head.started_at), head.id));
-    Ok(Some(Write::Put(table::encode(key, 1, &head.id, head.expires_at)?, Expect::Any)))
+    Ok(Some(table::replace(key, Expect::Any, &head.id, head.expires_at)?))
 }
 
 impl Service {
@@ -38,8 +38,7 @@ impl Service {
         if cursor.is_some_and(|cursor| {
             cursor.split_once('-').is_none_or(|(at, run)| at.parse::<u64>().is_err() || run.parse::<RunId>().is_err())
         }) {
-            let remedy = "Pass the nextCursor of the previous page.";
-            return Err(Error::new(ErrorCode::InvalidInput, "The cursor is not one of ours.", remedy));
+            return Err(table::foreign_cursor());
         }
         let (store, limit) = (&self.runs.backend.store, limit.clamp(1, LARGEST_PAGE));
         let query = Query { partition, after: cursor.map(str::to_owned), limit: Some(limit + 1), ..Query::default() };

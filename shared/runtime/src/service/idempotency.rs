@@ -67,8 +67,7 @@ impl Service {
         };
         let used = Used { run: head.id.clone(), body_hash: idempotency.body_hash.clone() };
         let expires = [head.started_at + KEPT_FOR].into_iter().chain(head.expires_at).min();
-        let item = table::encode(idempotency.place(&head.owner), table::next_revision(found), &used, expires)?;
-        Ok(Ok(Write::Put(item, found)))
+        table::replace(idempotency.place(&head.owner), found, &used, expires).map(Ok)
     }
 
     async fn first_answer(&self, owner: &Owner, idempotency: &Idempotency) -> Result<(Option<Receipt>, Expect)> {

@@ -8,7 +8,7 @@ use zap_core::{ErrorCode, Result, RunId};
 
 use super::Service;
 use crate::{
-    ports::{CommitError, Expect, Key, Write},
+    ports::{CommitError, Expect, Key},
     runs, table,
     view::SweepLog,
 };
@@ -51,9 +51,7 @@ impl Service {
             status: if error_count == 0 { "success" } else { "partial" }.to_owned(),
         };
         let key = Key::new("cronLogs", table::newest_first(started_at));
-        store
-            .commit(vec![Write::Put(table::encode(key, 1, &log, Some(started_at + LOG_KEPT_FOR))?, Expect::Any)])
-            .await?;
+        store.commit(vec![table::replace(key, Expect::Any, &log, Some(started_at + LOG_KEPT_FOR))?]).await?;
         Ok(log)
     }
 

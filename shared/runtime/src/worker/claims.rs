@@ -36,7 +36,6 @@ impl Claim {
         if holder.is_some_and(|holder| holder != self.token) {
             return Ok(None);
         }
-        let item = table::encode(self.key.clone(), table::next_revision(found), &self.token, Some(now + KEPT_FOR))?;
-        Ok(Some(Write::Put(item, found)))
+        table::replace(self.key.clone(), found, &self.token, Some(now + KEPT_FOR)).map(Some)
     }
 }
