@@ -88,8 +88,7 @@ impl Project {
                 format!("Name a Zap.md, or a bundled recipe: {}.", bundled_slugs()),
             ),
             several => {
-                let folders = several.iter().filter_map(|file| file.parent()?.file_name()?.to_str());
-                let names: Vec<_> = folders.map(without_prefix).collect();
+                let names: Vec<_> = several.iter().filter_map(|file| folder::name_of(file)).collect();
                 let message = format!("No recipe was named, and this project has {}.", several.len());
                 (message, format!("Name one of: {}.", names.join(", ")))
             }
@@ -124,11 +123,8 @@ pub fn is_path(name: &str) -> bool {
 
 /// The slug a person means: `Trailer` and `zap-trailer` are both `trailer`.
 pub fn slug_of(name: &str) -> String {
-    without_prefix(&slugify(name)).to_owned()
-}
-
-fn without_prefix(folder: &str) -> &str {
-    folder.strip_prefix("zap-").unwrap_or(folder)
+    let slug = slugify(name);
+    slug.strip_prefix("zap-").unwrap_or(&slug).to_owned()
 }
 
 pub fn find_bundled(name: &str) -> Result<&'static Recipe> {

@@ -57,15 +57,22 @@ pub fn list(project: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+/// What one of the project's recipes goes by: its folder's name, less any `zap-`.
+pub fn name_of(file: &Path) -> Option<&str> {
+    file.parent()?.file_name()?.to_str().map(without_prefix)
+}
+
+fn without_prefix(name: &str) -> &str {
+    name.strip_prefix("zap-").unwrap_or(name)
+}
+
 fn recipe_file(project: &Path, folder: &str) -> PathBuf {
     project.join(RECIPES).join(folder).join(FILE_NAME)
 }
 
 fn not_found(project: &Path, name: &str) -> Error {
     let files = list(project).unwrap_or_default();
-    let folders = files.iter().filter_map(|file| file.parent()?.file_name()?.to_str());
-    let slugs = folders.map(|folder| folder.strip_prefix("zap-").unwrap_or(folder));
-    let remedy = match closest(name.strip_prefix("zap-").unwrap_or(name), slugs) {
+    let remedy = match closest(without_prefix(name), files.iter().filter_map(|file| name_of(file))) {
         Some(slug) => format!("Did you mean {}?", slug.escape_debug()),
         None => format!("Give the path of a {FILE_NAME} or its folder, or the slug of a recipe in {RECIPES}/."),
     };

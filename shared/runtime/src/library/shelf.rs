@@ -60,8 +60,7 @@ impl Shelf {
 
 /// A project's recipe goes by its folder's name, whatever its `zap` field says.
 fn slug_of(file: &Path) -> Option<String> {
-    let name = file.parent()?.file_name()?.to_str()?;
-    Some(slugify(name.strip_prefix("zap-").unwrap_or(name)))
+    folder::name_of(file).map(slugify)
 }
 
 fn load(file: &Path, slug: &str) -> Result<Recipe> {
