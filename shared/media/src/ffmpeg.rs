@@ -10,7 +10,7 @@ use std::{
 use zap_core::{Error, ErrorCode, Result};
 use zap_runtime::Settings;
 
-use crate::{process, programs};
+use crate::{errors::failed, process, programs};
 
 /// Containers that cannot point at other files. Playlists and concat scripts can.
 const FORMATS: &str = "mov,matroska,wav,mp3,ogg,flac,aac";
@@ -174,15 +174,6 @@ impl Trouble {
             (_, _, Some(cause)) => Err(failed(format!("FFmpeg failed: {cause}."))),
         }
     }
-}
-
-/// Media work that another try will not mend.
-pub(crate) fn failed(message: impl Into<String>) -> Error {
-    Error::new(
-        ErrorCode::LocalStepFailed,
-        message,
-        "Check that the step's inputs play, and rerun the one that does not.",
-    )
 }
 
 #[cfg(test)]

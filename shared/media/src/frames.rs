@@ -5,11 +5,12 @@ use zap_core::{Error, ErrorCode, MediaFile, Result, plan::Fit};
 use zap_runtime::ports::Destination;
 
 use crate::{
-    bench::{Bench, Facts, disk, invalid},
-    ffmpeg::{self, failed},
+    errors::{disk, failed, invalid},
+    ffmpeg,
     picture::{Encoding, Picture, resize},
     probe::{Video, probe},
     size::Size,
+    workbench::{Facts, Workbench},
 };
 
 const SOURCE: &str = "source";
@@ -27,27 +28,32 @@ pub(crate) fn fits(file: &MediaFile, fit: Fit) -> bool {
     matches!(file.kind.as_str(), "png" | "jpg") && size.is_some_and(|size| size.fitted(fit) == size)
 }
 
-pub(crate) async fn still(bench: &Bench<'_>, to: &Destination, from: &MediaFile, fit: Fit) -> Result<MediaFile> {
-    bench.get(&from.key, SOURCE).await?;
+pub(crate) async fn still(
+    workbench: &Workbench<'_>,
+    to: &Destination,
+    from: &MediaFile,
+    fit: Fit,
+) -> Result<MediaFile> {
+    workbench.get(&from.key, SOURCE).await?;
     let facts = if is_image(from) {
-        let picture = Picture::open(bench, SOURCE).await?;
+        let picture = Picture::open(workbench, SOURCE).await?;
         let (size, encoding) = (picture.size().fitted(fit), picture.encoding());
-        picture.redraw(bench, size, encoding, "still").await?
+        picture.redraw(workbench, size, encoding, "still").await?
     } else {
-        last_frame(bench, fit, "still").await?
+        last_frame(workbench, fit, "still").await?
     };
-    bench.keep(to, "still", facts).await
+    workbench.keep(to, "still", facts).await
 }
 
-async fn last_frame(bench: &Bench<'_>, fit: Fit, name: &str) -> Result<Facts> {
-    let video = video(bench).await?;
+async fn last_frame(workbench: &Workbench<'_>, fit: Fit, name: &str) -> Result<Facts> {
+    let video = video(workbench).await?;
     let (size, input) = (video.size.fitted(fit), ffmpeg::untrusted(SOURCE));
     // Each frame overwrites the one before. If the last packet shows nothing, an earlier start finds one that does.
     for start in [video.last, video.last - 2.0] {
         let (seek, resize) = (ffmpeg::seek(start), resize(size));
         let output = format!("-fps_mode passthrough -c:v png -pix_fmt rgb24 -f image2 -update 1 {name}");
-        bench.run(&format!("{seek} {input} -map 0:V:0 -vf {resize} {output}")).await?;
-        if bench.path(name).exists() {
+        workbench.run(&format!("{seek} {input} -map 0:V:0 -vf {resize} {output}")).await?;
+        if workbench.path(name).exists() {
             return Ok(Facts { kind: "png", size: Some(size), seconds: None });
         }
     }
@@ -55,7 +61,7 @@ async fn last_frame(bench: &Bench<'_>, fit: Fit, name: &str) -> Result<Facts> {
 }
 
 pub(crate) async fn keyframes(
-    bench: &Bench<'_>,
+    workbench: &Workbench<'_>,
     to: &Destination,
     from: &MediaFile,
     count: u32,
@@ -67,45 +73,46 @@ pub(crate) async fn keyframes(
     if is_image(from) {
         return Err(no_clip());
     }
-    bench.get(&from.key, SOURCE).await?;
-    let video = video(bench).await?;
-    let taken = extract(bench, &video, count, video.size, Encoding::Png).await?;
+    workbench.get(&from.key, SOURCE).await?;
+    let video = video(workbench).await?;
+    let taken = extract(workbench, &video, count, video.size, Encoding::Png).await?;
 
     let (mut files, mut listed) = (Vec::new(), Vec::new());
     for frame in spread(video.frames, count.into()) {
         // A clip with fewer frames than were asked for repeats some.
         let name = &taken[taken.partition_point(|(number, _)| *number < frame)].1;
-        let file = bench.keep(to, name, Facts { kind: "png", size: Some(video.size), seconds: None }).await?;
+        let file = workbench.keep(to, name, Facts { kind: "png", size: Some(video.size), seconds: None }).await?;
         let at_ms = (video.seconds * 1000.0 * frame as f64 / video.frames as f64).round() as u64;
         listed.push(json!({ "frame": frame, "atMs": at_ms, "storageKey": file.key, "sha256": file.sha256 }));
         files.push(file);
     }
-    bench.write("list", format!("{:#}\n", json!({ "version": 1, "source": from.key, "frames": listed }))).await?;
-    files.push(bench.keep(to, "list", Facts { kind: "json", size: None, seconds: None }).await?);
+    workbench.write("list", format!("{:#}\n", json!({ "version": 1, "source": from.key, "frames": listed }))).await?;
+    files.push(workbench.keep(to, "list", Facts { kind: "json", size: None, seconds: None }).await?);
     Ok(files)
 }
 
-pub(crate) async fn samples(bench: &Bench<'_>, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>> {
-    bench.get(&from.key, SOURCE).await?;
+pub(crate) async fn samples(workbench: &Workbench<'_>, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>> {
+    workbench.get(&from.key, SOURCE).await?;
     let names = if is_image(from) {
-        let picture = Picture::open(bench, SOURCE).await?;
+        let picture = Picture::open(workbench, SOURCE).await?;
         let size = picture.size().fitted(SAMPLE);
-        picture.redraw(bench, size, Encoding::Preview, "sample").await?;
+        picture.redraw(workbench, size, Encoding::Preview, "sample").await?;
         vec!["sample".to_owned()]
     } else {
-        let video = video(bench).await?;
-        let taken = extract(bench, &video, count.clamp(1, MAX_FRAMES), video.size.fitted(SAMPLE), Encoding::Preview);
+        let video = video(workbench).await?;
+        let taken =
+            extract(workbench, &video, count.clamp(1, MAX_FRAMES), video.size.fitted(SAMPLE), Encoding::Preview);
         taken.await?.into_iter().map(|(_, name)| name).collect()
     };
     let mut jpegs = Vec::new();
     for name in names.iter().take(count as usize) {
-        jpegs.push(tokio::fs::read(bench.path(name)).await.map_err(disk)?);
+        jpegs.push(tokio::fs::read(workbench.path(name)).await.map_err(disk)?);
     }
     Ok(jpegs)
 }
 
-async fn video(bench: &Bench<'_>) -> Result<Video> {
-    probe(bench, SOURCE).await?.video.ok_or_else(no_clip)
+async fn video(workbench: &Workbench<'_>) -> Result<Video> {
+    probe(workbench, SOURCE).await?.video.ok_or_else(no_clip)
 }
 
 fn no_clip() -> Error {
@@ -114,7 +121,7 @@ fn no_clip() -> Error {
 
 /// Saves up to `count` evenly spaced frames in one pass. Returns each one's number in the clip and its name.
 async fn extract(
-    bench: &Bench<'_>,
+    workbench: &Workbench<'_>,
     video: &Video,
     count: u32,
     size: Size,
@@ -129,9 +136,9 @@ async fn extract(
     };
     let (input, resize, output) = (ffmpeg::untrusted(SOURCE), resize(size), encoding.arguments());
     let files = format!("-fps_mode passthrough -frames:v {count} -f image2 -start_number 0 frame-%d");
-    bench.run(&format!("{input} -map 0:V:0 -vf select='{wanted}',{resize},format=rgb24 {output} {files}")).await?;
+    workbench.run(&format!("{input} -map 0:V:0 -vf select='{wanted}',{resize},format=rgb24 {output} {files}")).await?;
 
-    if !bench.path(format!("frame-{gaps}")).exists() {
+    if !workbench.path(format!("frame-{gaps}")).exists() {
         return Err(failed(format!("The clip lists {} frames, but not all of them decode.", video.frames)));
     }
     Ok(spread(video.frames, count).zip(0..).map(|(frame, file)| (frame, format!("frame-{file}"))).collect())

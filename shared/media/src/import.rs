@@ -6,39 +6,40 @@ use zap_core::{Error, ErrorCode, MediaClass, MediaFile, Result};
 use zap_runtime::ports::Destination;
 
 use crate::{
-    bench::{Bench, Facts, disk, invalid},
+    errors::{disk, invalid},
     ffmpeg::{self, CODECS},
     picture::{self, Picture},
     probe::{Probe, probe},
+    workbench::{Facts, Workbench},
 };
 
-/// The file's name on the bench.
+/// The file's name on the workbench.
 pub(crate) const ARRIVAL: &str = "arrival";
 
 /// Checks, measures and stores the file that has arrived.
-pub(crate) async fn admit(bench: &Bench<'_>, to: &Destination, class: MediaClass) -> Result<MediaFile> {
+pub(crate) async fn admit(workbench: &Workbench<'_>, to: &Destination, class: MediaClass) -> Result<MediaFile> {
     let mut head = Vec::new();
-    let file = tokio::fs::File::open(bench.path(ARRIVAL)).await.map_err(disk)?;
+    let file = tokio::fs::File::open(workbench.path(ARRIVAL)).await.map_err(disk)?;
     file.take(4096).read_to_end(&mut head).await.map_err(disk)?;
     sniff(&head, class)?;
 
     if class != MediaClass::Image {
-        let facts = measure(bench, &head, class).await.map_err(|error| match error.code {
+        let facts = measure(workbench, &head, class).await.map_err(|error| match error.code {
             ErrorCode::LocalStepFailed => {
                 refusal(class, &format!("unreadable. {}", error.message.trim_end_matches('.')))
             }
             _ => error,
         })?;
-        return bench.keep(to, ARRIVAL, facts).await;
+        return workbench.keep(to, ARRIVAL, facts).await;
     }
-    let picture = Picture::open(bench, ARRIVAL).await?;
+    let picture = Picture::open(workbench, ARRIVAL).await?;
     let (size, encoding) = (picture.size(), picture.encoding());
     if picture.is_upright() {
-        return bench.keep(to, ARRIVAL, Facts { kind: picture.kind, size: Some(size), seconds: None }).await;
+        return workbench.keep(to, ARRIVAL, Facts { kind: picture.kind, size: Some(size), seconds: None }).await;
     }
     // Models ignore the EXIF tag by which a phone says which way is up.
-    let facts = picture.redraw(bench, size, encoding, "upright").await?;
-    bench.keep(to, "upright", facts).await
+    let facts = picture.redraw(workbench, size, encoding, "upright").await?;
+    workbench.keep(to, "upright", facts).await
 }
 
 /// Refuses what the first bytes already give away, with a better reason than a decoder would have.
@@ -57,8 +58,8 @@ fn sniff(head: &[u8], class: MediaClass) -> Result<()> {
     }
 }
 
-async fn measure(bench: &Bench<'_>, head: &[u8], class: MediaClass) -> Result<Facts> {
-    let found = probe(bench, ARRIVAL).await?;
+async fn measure(workbench: &Workbench<'_>, head: &[u8], class: MediaClass) -> Result<Facts> {
+    let found = probe(workbench, ARRIVAL).await?;
     let (size, seconds) = match (class, &found.video, &found.audio) {
         (MediaClass::Video, Some(video), _) => (Some(video.size), video.seconds),
         (MediaClass::Video, None, _) => return Err(refusal(class, "without a picture")),
@@ -79,7 +80,7 @@ async fn measure(bench: &Bench<'_>, head: &[u8], class: MediaClass) -> Result<Fa
     let (stream, mut frames) = (if size.is_some() { "V" } else { "a" }, 0);
     let first_frame = format!("{} -map 0:{stream}:0 -frames 1 -f framecrc -", ffmpeg::untrusted(ARRIVAL));
     let count = |line: &str| frames += u32::from(!line.starts_with('#'));
-    bench.ffmpeg()?.watch(bench.scratch.path(), &first_frame, count, |_| {}).await?;
+    workbench.ffmpeg()?.watch(workbench.scratch.path(), &first_frame, count, |_| {}).await?;
     if frames == 0 {
         return Err(refusal(class, "damaged: nothing in it decodes"));
     }

@@ -1,4 +1,4 @@
-//! The [`Studio`] port: gives each call a bench and a time limit.
+//! The [`Studio`] port: gives each call a workbench and a time limit.
 
 use std::{
     path::{self, PathBuf},
@@ -15,13 +15,14 @@ use zap_runtime::{
 };
 
 use crate::{
-    bench::{Bench, blocking, disk},
+    errors::disk,
     ffmpeg::Ffmpeg,
     frames,
     import::{self, ARRIVAL},
     mock,
     scratch::{self, Scratch},
     stitch::Stitch,
+    workbench::{Workbench, blocking},
 };
 
 /// The [`Studio`] of laptops and Lambdas alike.
@@ -47,14 +48,14 @@ impl MediaStudio {
         Ok(Self { blobs, fetcher, settings: settings.clone(), time_limit, piece_s, temporary, swept: OnceCell::new() })
     }
 
-    async fn bench(&self) -> Result<Bench<'_>> {
+    async fn workbench(&self) -> Result<Workbench<'_>> {
         let parent = self.temporary.clone();
         let sweep = move || {
             scratch::sweep(&parent);
             Ok(())
         };
         self.swept.get_or_try_init(|| blocking(sweep)).await?;
-        Ok(Bench {
+        Ok(Workbench {
             blobs: &*self.blobs,
             settings: &self.settings,
             // Looked for on each call, so that a running server finds an FFmpeg installed since it started.
@@ -75,18 +76,18 @@ impl MediaStudio {
 #[async_trait]
 impl Studio for MediaStudio {
     async fn import(&self, to: &Destination, source: &Source, class: MediaClass) -> Result<MediaFile> {
-        let bench = self.bench().await?;
+        let workbench = self.workbench().await?;
         self.in_time(async {
             match source {
-                Source::Url(url) => self.fetcher.fetch(url, &bench.path(ARRIVAL)).await?,
-                Source::Stored(key) => bench.get(key, ARRIVAL).await?,
+                Source::Url(url) => self.fetcher.fetch(url, &workbench.path(ARRIVAL)).await?,
+                Source::Stored(key) => workbench.get(key, ARRIVAL).await?,
                 Source::Mock(mock) => {
-                    let facts = mock::make(&bench, mock, class, ARRIVAL).await?;
-                    return bench.keep(to, ARRIVAL, facts).await;
+                    let facts = mock::make(&workbench, mock, class, ARRIVAL).await?;
+                    return workbench.keep(to, ARRIVAL, facts).await;
                 }
                 Source::Attached { input } => return Err(Error::internal(format!("Input {input} was never stored."))),
             }
-            import::admit(&bench, to, class).await
+            import::admit(&workbench, to, class).await
         })
         .await
     }
@@ -95,19 +96,20 @@ impl Studio for MediaStudio {
         if frames::fits(from, fit) {
             return Ok(from.clone());
         }
-        self.in_time(frames::still(&self.bench().await?, to, from, fit)).await
+        self.in_time(frames::still(&self.workbench().await?, to, from, fit)).await
     }
 
     async fn keyframes(&self, to: &Destination, from: &MediaFile, count: u32) -> Result<Vec<MediaFile>> {
-        self.in_time(frames::keyframes(&self.bench().await?, to, from, count)).await
+        self.in_time(frames::keyframes(&self.workbench().await?, to, from, count)).await
     }
 
     async fn samples(&self, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>> {
-        self.in_time(frames::samples(&self.bench().await?, from, count)).await
+        self.in_time(frames::samples(&self.workbench().await?, from, count)).await
     }
 
     async fn stitch(&self, to: &Destination, job: &StitchJob<'_>, checkpoint: Option<&str>) -> Result<Stitched> {
-        let (bench, deadline) = (self.bench().await?, Instant::now() + self.time_limit);
-        self.in_time(Stitch { bench: &bench, to, job, deadline, piece_s: self.piece_s }.advance(checkpoint)).await
+        let (workbench, deadline) = (self.workbench().await?, Instant::now() + self.time_limit);
+        self.in_time(Stitch { workbench: &workbench, to, job, deadline, piece_s: self.piece_s }.advance(checkpoint))
+            .await
     }
 }

@@ -3,17 +3,17 @@
 use zap_core::{MediaFile, Result};
 
 use crate::{
-    bench::disk,
+    errors::disk,
     stitch::{Cut, Film, Stitch},
 };
 
-/// The project's folder on the bench.
+/// The project's folder on the workbench.
 pub(super) const PROJECT: &str = "project";
 const DESIGN: &str = include_str!("DESIGN.md");
 
 pub(super) async fn write(stitch: &Stitch<'_>, film: &Film, cuts: &[Cut]) -> Result<()> {
-    let bench = stitch.bench;
-    tokio::fs::create_dir(bench.path(PROJECT)).await.map_err(disk)?;
+    let workbench = stitch.workbench;
+    tokio::fs::create_dir(workbench.path(PROJECT)).await.map_err(disk)?;
     // Times are rounded down, so that a shot is on screen by its first frame.
     let time = |frame| (film.rate.time_of(frame) * 1e6 + 1e-3).floor() / 1e6;
 
@@ -25,7 +25,7 @@ pub(super) async fn write(stitch: &Stitch<'_>, film: &Film, cuts: &[Cut]) -> Res
         let file = format!("shot-{index}.{}", if is_known { kind } else { "mp4" });
         // A copy, since the CLI refuses a link that leads out of the project.
         let name = stitch.fetch(shot.input).await?;
-        tokio::fs::copy(bench.path(name), bench.path(PROJECT).join(&file)).await.map_err(disk)?;
+        tokio::fs::copy(workbench.path(name), workbench.path(PROJECT).join(&file)).await.map_err(disk)?;
 
         let (start, size) = (time(frame), shot.size);
         frame += cut.frames;
@@ -48,8 +48,8 @@ pub(super) async fn write(stitch: &Stitch<'_>, film: &Film, cuts: &[Cut]) -> Res
         seconds = time(frame),
         shots = elements,
     );
-    bench.write(&format!("{PROJECT}/index.html"), page).await?;
-    bench.write(&format!("{PROJECT}/DESIGN.md"), stitch.job.plan.design.as_deref().unwrap_or(DESIGN)).await
+    workbench.write(&format!("{PROJECT}/index.html"), page).await?;
+    workbench.write(&format!("{PROJECT}/DESIGN.md"), stitch.job.plan.design.as_deref().unwrap_or(DESIGN)).await
 }
 
 fn escape(text: &str) -> String {

@@ -6,10 +6,10 @@ use zap_core::Result;
 
 use self::packets::{Listing, Stream};
 use crate::{
-    bench::Bench,
     ffmpeg::{self, complaint},
     rate::Rate,
     size::Size,
+    workbench::Workbench,
 };
 
 /// What a file holds.
@@ -60,12 +60,15 @@ pub(crate) struct Audio {
     pub seconds: f64,
 }
 
-/// Probes a file on the bench.
-pub(crate) async fn probe(bench: &Bench<'_>, name: &str) -> Result<Probe> {
+/// Probes a file on the workbench.
+pub(crate) async fn probe(workbench: &Workbench<'_>, name: &str) -> Result<Probe> {
     let (mut listing, mut log) = (Listing::default(), Log::default());
     let input = ffmpeg::untrusted(name);
     let arguments = format!("{input} -map 0:V:0? -map 0:a:0? -map_metadata -1 -map_chapters -1 -c copy -f framecrc -");
-    bench.ffmpeg()?.watch(bench.scratch.path(), &arguments, |line| listing.read(line), |line| log.read(line)).await?;
+    workbench
+        .ffmpeg()?
+        .watch(workbench.scratch.path(), &arguments, |line| listing.read(line), |line| log.read(line))
+        .await?;
 
     let (video, audio) = (listing.stream("video"), listing.stream("audio"));
     Ok(Probe {

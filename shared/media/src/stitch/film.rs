@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use zap_core::{Error, ErrorCode, Result, plan::StitchEngine};
 
 use super::{mix::Cue, sound::Sampling};
-use crate::{bench::invalid, rate::Rate, size::Size};
+use crate::{errors::invalid, rate::Rate, size::Size};
 
 const MAX_SECONDS: f64 = 2.0 * 3600.0;
 /// The most bytes of inputs that a call keeps on disk, unless one alone is larger.

@@ -23,14 +23,11 @@ pub(crate) use self::{
     film::{Cut, Film, check_length},
     sound::Sampling,
 };
-use crate::{
-    bench::{Bench, disk},
-    hyperframes, programs,
-};
+use crate::{errors::disk, hyperframes, programs, workbench::Workbench};
 
 /// One call's share of a stitch.
 pub(crate) struct Stitch<'a> {
-    pub bench: &'a Bench<'a>,
+    pub workbench: &'a Workbench<'a>,
     pub to: &'a Destination,
     pub job: &'a StitchJob<'a>,
     /// When the call is stopped.
@@ -75,7 +72,7 @@ impl Stitch<'_> {
         if asked == StitchEngine::Local || state.note.is_some() {
             return StitchEngine::Local;
         }
-        if programs::find_hyperframes(self.bench.settings).is_some() {
+        if programs::find_hyperframes(self.workbench.settings).is_some() {
             return StitchEngine::Hyperframes;
         }
         state.note = (asked == StitchEngine::Hyperframes).then(hyperframes::absent);
@@ -93,31 +90,31 @@ impl Stitch<'_> {
             (_, None) => self.gather(film, state).await?,
         };
         let facts = self.finish(film, &parts, "film").await?;
-        let file = self.bench.keep(self.to, "film", facts).await?;
+        let file = self.workbench.keep(self.to, "film", facts).await?;
         self.clear(film, state).await;
         Ok(Stitched::Whole { file, engine: film.engine, note: state.note.take() })
     }
 
     async fn put_aside(&self, film: &Film, cuts: &[Cut], state: &mut Checkpoint) -> Result<()> {
         const BYTES: &str = "application/octet-stream";
-        let (bench, parts) = (self.bench, self.render(film, cuts).await?);
+        let (workbench, parts) = (self.workbench, self.render(film, cuts).await?);
         self.join(film, &parts, "piece").await?;
         if state.film.is_none() {
             let written = serde_json::to_vec(film).map_err(|error| Error::internal(error.to_string()))?;
-            bench.blobs.put_bytes(&state.name_film(&written)?, written, BYTES).await?;
+            workbench.blobs.put_bytes(&state.name_film(&written)?, written, BYTES).await?;
         }
         let [picture, sound] = state.piece_keys(state.done)?;
-        bench.blobs.put_file(&picture, &bench.path("piece"), BYTES).await?;
+        workbench.blobs.put_file(&picture, &workbench.path("piece"), BYTES).await?;
         if film.has_own_sound() {
-            bench.blobs.put_file(&sound, &bench.path(sound::TRACK), BYTES).await?;
+            workbench.blobs.put_file(&sound, &workbench.path(sound::TRACK), BYTES).await?;
         }
         state.done += 1;
         Ok(())
     }
 
     async fn recall(&self, key: &BlobKey) -> Result<Film> {
-        self.bench.get(key, "layout").await?;
-        let written = tokio::fs::read(self.bench.path("layout")).await.map_err(disk)?;
+        self.workbench.get(key, "layout").await?;
+        let written = tokio::fs::read(self.workbench.path("layout")).await.map_err(disk)?;
         serde_json::from_slice(&written).map_err(|error| {
             Error::new(ErrorCode::NotFound, format!("The stitch's layout is damaged: {error}."), "Retry the step.")
         })
@@ -127,10 +124,10 @@ impl Stitch<'_> {
         let mut parts = Vec::new();
         for (index, cuts) in film.pieces.iter().enumerate() {
             let (part, [picture, sound]) = (Part::of(index, cuts), state.piece_keys(index)?);
-            self.bench.get(&picture, &part.name).await?;
+            self.workbench.get(&picture, &part.name).await?;
             if film.has_own_sound() {
-                self.bench.get(&sound, sound::NEXT).await?;
-                sound::append(self.bench, None).await?;
+                self.workbench.get(&sound, sound::NEXT).await?;
+                sound::append(self.workbench, None).await?;
             }
             parts.push(part);
         }
@@ -142,7 +139,7 @@ impl Stitch<'_> {
         let Ok(Some(layout)) = state.film_key() else { return };
         let pieces = (0..film.pieces.len()).filter_map(|index| state.piece_keys(index).ok()).flatten();
         for key in pieces.chain([layout]).collect::<Vec<_>>() {
-            if let Err(error) = self.bench.blobs.delete(&key).await {
+            if let Err(error) = self.workbench.blobs.delete(&key).await {
                 tracing::warn!(%error, %key, "a piece of a stitch was left behind");
             }
         }
@@ -160,10 +157,10 @@ impl Stitch<'_> {
         Ok(Stitched::Whole { file: first.file.clone(), engine: StitchEngine::Hyperframes, note })
     }
 
-    /// Brings one of the job's inputs to the bench, and returns its name there.
+    /// Brings one of the job's inputs to the workbench, and returns its name there.
     pub async fn fetch(&self, input: usize) -> Result<String> {
         let name = format!("input-{input}");
-        self.bench.get(&self.job.inputs[input].file.key, &name).await?;
+        self.workbench.get(&self.job.inputs[input].file.key, &name).await?;
         Ok(name)
     }
 }

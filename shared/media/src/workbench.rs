@@ -7,16 +7,16 @@ use std::{
 };
 
 use sha2::{Digest, Sha256};
-use zap_core::{BlobKey, Error, ErrorCode, MediaFile, Result};
+use zap_core::{BlobKey, Error, MediaFile, Result};
 use zap_runtime::{
     Settings,
     ports::{Blobs, Destination},
 };
 
-use crate::{ffmpeg::Ffmpeg, scratch::Scratch, size::Size};
+use crate::{errors::disk, ffmpeg::Ffmpeg, scratch::Scratch, size::Size};
 
-/// Files on the bench go by short names of Zap's making, which are safe in any command.
-pub(crate) struct Bench<'a> {
+/// Files on the workbench go by short names of Zap's making, which are safe in any command.
+pub(crate) struct Workbench<'a> {
     pub blobs: &'a dyn Blobs,
     pub settings: &'a Settings,
     /// Or why there is none, which matters only to work that needs it.
@@ -32,7 +32,7 @@ pub(crate) struct Facts {
     pub seconds: Option<f64>,
 }
 
-impl Bench<'_> {
+impl Workbench<'_> {
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
         self.scratch.path().join(name)
     }
@@ -46,7 +46,7 @@ impl Bench<'_> {
         self.ffmpeg()?.watch(self.scratch.path(), arguments, |_| {}, |_| {}).await
     }
 
-    /// Brings a stored file to the bench, unless it is here already.
+    /// Brings a stored file to the workbench, unless it is here already.
     pub async fn get(&self, key: &BlobKey, name: &str) -> Result<()> {
         let path = self.path(name);
         if path.exists() { Ok(()) } else { self.blobs.get_file(key, &path).await }
@@ -97,16 +97,4 @@ pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T>
     tokio::task::spawn_blocking(work)
         .await
         .map_err(|error| Error::internal(format!("Media work broke off: {error}.")))?
-}
-
-/// A fault of the scratch disk, which may pass.
-pub(crate) fn disk(error: io::Error) -> Error {
-    let message = format!("Cannot use the temporary folder: {error}.");
-    Error::new(ErrorCode::Unavailable, message, "Free some disk or point TMPDIR elsewhere, then resume the run.")
-        .retryable()
-}
-
-/// A file that is not what it should be.
-pub(crate) fn invalid(message: impl Into<String>, remedy: impl Into<String>) -> Error {
-    Error::new(ErrorCode::InvalidMedia, message, remedy)
 }
