@@ -9,11 +9,12 @@ use std::{
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     thread,
-    time::{Duration, Instant},
 };
 
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
+
+use crate::wait::wait_for;
 
 /// The workspace's binary called `name`, from the same build as this test, or from the folder `ZAP_BINARIES`.
 pub fn binary(name: &str) -> PathBuf {
@@ -29,19 +30,6 @@ pub fn binary(name: &str) -> PathBuf {
 /// The folder of the test recipe called `name`.
 pub fn recipe_folder(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("recipes").join(name)
-}
-
-/// Asks `probe` until it answers. The limit is generous, since the machine may be busy.
-#[track_caller]
-pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(240);
-    loop {
-        if let Some(found) = probe() {
-            return found;
-        }
-        assert!(Instant::now() < deadline, "gave up waiting for {what}");
-        thread::sleep(Duration::from_millis(10));
-    }
 }
 
 /// An empty working directory, with a home folder beside it. Both are removed on drop.

@@ -6,8 +6,7 @@ use http::{HeaderMap, Method};
 use reqwest::RequestBuilder;
 use serde_json::{Value, json};
 
-/// Generous, since the machine may be busy.
-const PATIENCE: Duration = Duration::from_secs(240);
+use crate::wait::PATIENCE;
 
 /// One caller, with or without a token.
 #[derive(Clone)]

@@ -4,7 +4,8 @@ use std::net::{Ipv4Addr, TcpListener};
 
 use crate::{
     Client,
-    cli::{Finished, Project, Running, wait_for},
+    cli::{Finished, Project, Running},
+    wait::wait_for,
 };
 
 /// A server on a loopback port. Dropping it is `kill -9`.

@@ -22,6 +22,7 @@ use zap_tests::{
     cli::recipe_folder,
     fakes::{Account, Fakes, Loopback},
     memory::Memory,
+    wait::PATIENCE,
 };
 
 /// The cheapest step at each provider.
@@ -108,7 +109,7 @@ impl Site {
 
     /// The first snapshot that `is_ready` accepts.
     pub async fn until(&self, run: &RunId, mut is_ready: impl FnMut(&Snapshot) -> bool) -> Snapshot {
-        let deadline = tokio::time::Instant::now() + Duration::from_secs(240);
+        let deadline = tokio::time::Instant::now() + PATIENCE;
         loop {
             let snapshot = self.service.snapshot(run, &Owner::Local).await.unwrap();
             if is_ready(&snapshot) {

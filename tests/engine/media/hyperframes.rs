@@ -10,7 +10,7 @@ use zap_runtime::ports::StitchInput;
 use zap_tests::media::level;
 
 use super::{
-    rig::{BLUE, CLIP, Clip, FULL, GREEN, PLAN, RED, Rig, counting, eventually, numbers, runs},
+    rig::{BLUE, CLIP, Clip, FULL, GREEN, PLAN, RED, Rig, counting, numbers, runs, soon},
     stitch::still,
 };
 
@@ -172,9 +172,9 @@ async fn dropping_the_call_ends_all_that_it_started() {
     let (plan, inputs) = (plan(StitchEngine::Auto), two(&rig).await);
     tokio::select! {
         ended = rig.advance(&plan, &inputs, None) => panic!("{ended:?}"),
-        () = eventually(|| rig.path("pid").exists()) => {}
+        () = soon("the script to start", || rig.path("pid").exists()) => {}
     }
     rig.assert_ends("pid").await;
     tokio::time::sleep(std::time::Duration::from_millis(300)).await;
-    eventually(|| rig.leftovers().is_empty()).await;
+    soon("the folder to go", || rig.leftovers().is_empty()).await;
 }

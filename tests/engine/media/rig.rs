@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
     pin::Pin,
     sync::{Arc, Mutex},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use async_trait::async_trait;
@@ -25,6 +25,7 @@ use zap_runtime::{
 use zap_tests::{
     media::{Film, ffmpeg, ffmpeg_path, make},
     memory::MemoryBlobs,
+    wait::within,
 };
 
 pub const PLAN: StitchPlan = StitchPlan {
@@ -171,16 +172,12 @@ impl Rig {
     pub async fn assert_ends(&self, name: &str) {
         let id: u32 = self.text(name).trim().parse().unwrap();
         let is_alive = || fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| !stat.contains(") Z "));
-        eventually(|| !is_alive()).await;
+        soon("the process to end", || !is_alive()).await;
     }
 }
 
-pub async fn eventually(holds: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while !holds() {
-        assert!(Instant::now() < deadline, "it never happened");
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
+pub async fn soon(what: &str, holds: impl Fn() -> bool) {
+    within(Duration::from_secs(60), what, async || holds().then_some(())).await;
 }
 
 /// An H.264 clip of one colour and one pitch. The fields are FFmpeg's arguments.

@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 use zap_tests::{
-    cli::{Project, Running, wait_for},
+    cli::{Project, Running},
     fakes::{Fakes, Fault},
     media::Film,
+    wait::wait_for,
 };
 
 use super::{assert_settled, items, live_entrance, live_project, step, text};

@@ -5,9 +5,10 @@ use std::path::Path;
 use serde_json::json;
 use zap_tests::{
     Server,
-    cli::{Project, wait_for},
+    cli::Project,
     fakes::Fakes,
     media::{Film, png},
+    wait::wait_for,
 };
 
 use super::{assert_settled, edit, items, step, text};

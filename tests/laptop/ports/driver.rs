@@ -5,10 +5,11 @@ use std::{future::pending, time::Duration};
 use tokio::{
     sync::mpsc::{UnboundedReceiver, unbounded_channel},
     task::JoinHandle,
-    time::{sleep, timeout},
+    time::timeout,
 };
 use zap_core::{Error, RunId, Timestamp, run::Lane};
 use zap_runtime::{Delivery, Message};
+use zap_tests::wait::within;
 
 use super::Laptop;
 
@@ -55,12 +56,8 @@ fn message(step: usize, lane: Lane) -> Vec<(Message, Duration)> {
 /// Waits until the queue holds only messages in these states.
 async fn leaves(laptop: &Laptop, states: &str) {
     let sql = "SELECT ifnull(group_concat(state), '') FROM messages";
-    let left = async {
-        while laptop.sql().query_row(sql, [], |row| row.get::<_, String>(0)).unwrap() != states {
-            sleep(Duration::from_millis(20)).await;
-        }
-    };
-    timeout(PATIENCE, left).await.unwrap_or_else(|_| panic!("the queue never came to hold {states:?}"));
+    let held = || laptop.sql().query_row(sql, [], |row| row.get::<_, String>(0)).unwrap();
+    within(PATIENCE, &format!("the queue to hold {states:?}"), async || (held() == states).then_some(())).await;
 }
 
 #[tokio::test]

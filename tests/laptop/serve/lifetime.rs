@@ -3,7 +3,7 @@
 use std::{io::Write, net::TcpStream};
 
 use serde_json::json;
-use zap_tests::{Client, Server};
+use zap_tests::{Client, Server, wait::wait_for};
 
 use super::{finished, project};
 
@@ -56,7 +56,5 @@ async fn the_sweep_finishes_a_run_whose_messages_are_lost() {
 
     assert_eq!(server.anonymous().settled(&run).await["run"]["status"], "done");
     let logged = "SELECT count(*) FROM items WHERE part = 'cronLogs' AND instr(body, ?)";
-    zap_tests::cli::wait_for("the sweep's log", || {
-        (database.query_row(logged, [&run], |row| row.get(0)) != Ok(0)).then_some(())
-    });
+    wait_for("the sweep's log", || (database.query_row(logged, [&run], |row| row.get(0)) != Ok(0)).then_some(()));
 }

@@ -3,9 +3,10 @@
 use serde_json::json;
 use zap_tests::{
     Server,
-    cli::{files_under, wait_for},
+    cli::files_under,
     fakes::{FakeFal, Fakes, Fault, Webhooks},
     load,
+    wait::wait_for,
 };
 
 use super::project;
