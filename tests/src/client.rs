@@ -4,9 +4,18 @@ use std::time::{Duration, Instant};
 
 use http::{HeaderMap, Method};
 use reqwest::RequestBuilder;
+use secrecy::ExposeSecret;
 use serde_json::{Value, json};
+use zap_core::KeyType;
+use zap_runtime::Settings;
 
 use crate::wait::PATIENCE;
+
+/// A bearer token of `creator`, for a server with these `ZAP_JWT_*` settings.
+pub(crate) fn token(signing: &Settings, creator: &str) -> String {
+    let token = zap_api::mint_token(signing, &creator.parse().unwrap(), Duration::from_secs(86_400));
+    token.unwrap().expose_secret().to_owned()
+}
 
 /// One caller, with or without a token.
 #[derive(Clone)]
@@ -21,6 +30,11 @@ impl Client {
     pub fn new(url: &str, token: Option<&str>) -> Self {
         let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE).build().unwrap();
         Self { http, url: url.to_owned(), token: token.map(str::to_owned) }
+    }
+
+    /// A caller who is signed in as `creator`, at a server with these `ZAP_JWT_*` settings.
+    pub fn signed_in(url: &str, signing: &Settings, creator: &str) -> Self {
+        Self::new(url, Some(&token(signing, creator)))
     }
 
     /// A request to a path of the API, with the token, or to a whole URL such as an asset's, without it.
@@ -40,12 +54,17 @@ impl Client {
         Answer::to(self.request(Method::POST, target).json(&body)).await
     }
 
+    /// Asks for one key to be stored.
+    pub async fn put_key(&self, secret_type: &str, value: &str) -> Answer {
+        let body = json!({ "secretType": secret_type, "value": value });
+        Answer::to(self.request(Method::PUT, "/api/secrets").json(&body)).await
+    }
+
     /// Stores each of the keys among `settings`, such as a fake's `FAL_KEY`.
-    pub async fn store_keys(&self, settings: &zap_runtime::Settings) {
-        for key in zap_core::KeyType::ALL {
+    pub async fn store_keys(&self, settings: &Settings) {
+        for key in KeyType::ALL {
             let Some(value) = settings.get(&key.variable()) else { continue };
-            let body = json!({ "secretType": key, "value": value });
-            Answer::to(self.request(Method::PUT, "/api/secrets").json(&body)).await.is(200);
+            self.put_key(key.as_str(), value).await.is(200);
         }
     }
 
@@ -70,6 +89,13 @@ impl Client {
     /// The run's snapshot, once it has ended or waits for a person.
     pub async fn settled(&self, run: &str) -> Value {
         self.until(run, |snapshot| snapshot["run"]["busy"] == false).await
+    }
+
+    /// The snapshot of a run that must end as `done`.
+    pub async fn done(&self, run: &str) -> Value {
+        let snapshot = self.settled(run).await;
+        assert_eq!(snapshot["run"]["status"], "done", "{snapshot:#}");
+        snapshot
     }
 }
 

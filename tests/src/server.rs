@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, TcpListener};
 use crate::{
     Client,
     cli::{Finished, Project, Running},
+    client::token,
     wait::wait_for,
 };
 
@@ -38,9 +39,7 @@ impl Server {
 
     /// A bearer token of this creator.
     pub fn token(&self, creator: &str) -> String {
-        use secrecy::ExposeSecret;
-        let (settings, day) = (Self::auth().into_iter().collect(), std::time::Duration::from_secs(86_400));
-        zap_api::mint_token(&settings, &creator.parse().unwrap(), day).unwrap().expose_secret().to_owned()
+        token(&Self::auth().into_iter().collect(), creator)
     }
 
     /// A caller with no token.

@@ -10,7 +10,6 @@ use std::{
 };
 
 use axum::{Extension, Router};
-use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 use zap_api::{Api, ClientAddress};
@@ -118,8 +117,7 @@ impl Host {
     }
 
     pub fn creator(&self, name: &str) -> Client {
-        let token = zap_api::mint_token(&self.settings, &name.parse().unwrap(), Duration::from_secs(3600));
-        self.bearer(token.unwrap().expose_secret())
+        Client::signed_in(&self.url, &self.settings, name)
     }
 
     pub fn run_count(&self) -> usize {
@@ -127,7 +125,7 @@ impl Host {
     }
 }
 
-/// Serves until the test ends, and returns the base URL.
+/// Serves until the test ends, and returns the base URL. Unlike the fakes' server, it adds no body limit of its own.
 pub async fn serve(router: Router) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());

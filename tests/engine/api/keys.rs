@@ -1,19 +1,15 @@
 //! Creators' keys go in, and never come out.
 
 use http::Method;
-use serde_json::{Value, json};
+use serde_json::json;
 use zap_tests::{Answer, Client};
 
 use super::host::{Host, Refusal, each, publish};
 
 const PLANTED: &str = "planted-0123456789-wxyz";
 
-async fn secrets(client: &Client, method: Method, body: Value) -> Answer {
-    Answer::to(client.request(method, "/api/secrets").json(&body)).await
-}
-
 async fn put(client: &Client, secret_type: &str) -> Answer {
-    secrets(client, Method::PUT, json!({"secretType": secret_type, "value": PLANTED})).await
+    client.put_key(secret_type, PLANTED).await
 }
 
 #[tokio::test]
@@ -32,7 +28,8 @@ async fn a_key_is_stored_masked_deleted_and_stored_again() {
         assert_eq!((&list["secrets"], &list["configured"]), (&json!([]), &json!(true)));
     }
 
-    assert_eq!(secrets(&ada, Method::DELETE, json!({"secretType": "fal_key"})).await.json(), json!({"ok": true}));
+    let delete = ada.request(Method::DELETE, "/api/secrets").json(&json!({"secretType": "fal_key"}));
+    assert_eq!(Answer::to(delete).await.json(), json!({"ok": true}));
     ada.post("/api/zaps/run", live.clone()).await.refused(400, "MISSING_KEY");
     put(&ada, "fal_key").await.is(200);
     put(&ada, "gmi_api_key").await.is(200);

@@ -9,7 +9,6 @@ use std::{
 };
 
 use async_trait::async_trait;
-use http::Method;
 use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use tokio::sync::{Notify, RwLock};
@@ -99,8 +98,7 @@ impl LiveRun {
             zap_md = zap_md.replace("fal-ai/flux/dev", "unlisted, provider: gmi");
         }
         publish(&ada, "picture", json!({"zapMd": zap_md})).await.is(200);
-        let key = json!({"secretType": provider.key(), "value": KEY});
-        Answer::to(ada.request(Method::PUT, "/api/secrets").json(&key)).await.is(200);
+        ada.put_key(provider.key().unwrap().as_str(), KEY).await.is(200);
         let run = ada.start(json!({"slug": "picture", "live": true, "allowUnpriced": true})).await;
 
         let vendor = Arc::new(Vendor {

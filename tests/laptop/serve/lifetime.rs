@@ -54,7 +54,7 @@ async fn the_sweep_finishes_a_run_whose_messages_are_lost() {
 
     server.restart();
 
-    assert_eq!(server.anonymous().settled(&run).await["run"]["status"], "done");
+    server.anonymous().done(&run).await;
     let logged = "SELECT count(*) FROM items WHERE part = 'cronLogs' AND instr(body, ?)";
     wait_for("the sweep's log", || (database.query_row(logged, [&run], |row| row.get(0)) != Ok(0)).then_some(()));
 }

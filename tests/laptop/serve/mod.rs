@@ -32,7 +32,5 @@ output: Still.png
 
 /// The snapshot of a mock run that has finished.
 async fn finished(client: &Client, slug: &str) -> Value {
-    let snapshot = client.settled(&client.start(json!({ "slug": slug })).await).await;
-    assert_eq!(snapshot["run"]["status"], "done", "{snapshot:#}");
-    snapshot
+    client.done(&client.start(json!({ "slug": slug })).await).await
 }
