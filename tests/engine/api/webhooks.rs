@@ -2,44 +2,32 @@
 
 use std::sync::{LazyLock, atomic::Ordering::SeqCst};
 
-use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
-use axum::{Json, Router, routing::get};
-use base64::{Engine, engine::general_purpose::URL_SAFE};
 use http::Method;
 use jsonwebtoken::get_current_timestamp;
 use reqwest::RequestBuilder;
 use serde_json::json;
-use sha2::{Digest, Sha256};
 use zap_core::ProviderId;
-use zap_tests::Answer;
+use zap_tests::{Answer, fakes::FakeFal};
 
-use super::{
-    host::{Refusal, serve},
-    live::LiveRun,
-};
+use super::{host::Refusal, live::LiveRun};
 
-static FAL: LazyLock<Ed25519KeyPair> = LazyLock::new(|| Ed25519KeyPair::generate().unwrap());
+/// Only signs, and serves its public keys. Jobs go to the run's own vendor.
+static FAL: LazyLock<FakeFal> = LazyLock::new(FakeFal::start);
 /// Nothing but its `request_id` may be believed.
 const BODY: &str = r#"{"request_id":"job-1","status":"OK","costUsd":99,"payload":{"images":[{"url":"data:,other"}]}}"#;
 
 async fn start(provider: ProviderId) -> LiveRun {
-    let keys = json!({"keys": [{"x": URL_SAFE.encode(FAL.public_key())}]});
-    let url = serve(Router::new().route("/.well-known/jwks.json", get(async move || Json(keys.clone())))).await;
-    LiveRun::start(provider, 1.0, &[("ZAP_FAL_REST_URL", &url)]).await
+    let hosts = FAL.settings();
+    LiveRun::start(provider, 1.0, &hosts.iter().map(|(name, url)| (*name, url.as_str())).collect::<Vec<_>>()).await
 }
 
 fn webhook(run: &LiveRun) -> String {
     run.vendor.jobs.lock().unwrap()[0].clone()
 }
 
-fn signed(run: &LiveRun, path: &str, key: &Ed25519KeyPair, age_s: u64) -> RequestBuilder {
-    let timestamp = get_current_timestamp() - age_s;
-    let message = format!("job-1\nuser\n{timestamp}\n{}", hex::encode(Sha256::digest(BODY)));
-    (run.host.anonymous().request(Method::POST, path).body(BODY))
-        .header("x-fal-webhook-request-id", "job-1")
-        .header("x-fal-webhook-user-id", "user")
-        .header("x-fal-webhook-timestamp", timestamp)
-        .header("x-fal-webhook-signature", hex::encode(key.sign(message.as_bytes())))
+fn signed(run: &LiveRun, path: &str, signer: &FakeFal, age_s: u64) -> RequestBuilder {
+    let headers = signer.sign("job-1", BODY.as_bytes(), get_current_timestamp() - age_s);
+    run.host.anonymous().request(Method::POST, path).headers(headers).body(BODY)
 }
 
 async fn call(run: &LiveRun) {
@@ -124,9 +112,12 @@ async fn a_webhook_needs_both_fals_signature_and_our_token() {
     run.work().await;
     let (path, stored) = (webhook(&run), run.host.memory.store.items());
 
+    let stranger = FakeFal::start();
+    stranger.rotate_key();
+
     let unverifiable = [
         run.host.anonymous().request(Method::POST, &path).body(BODY),
-        signed(&run, &path, &Ed25519KeyPair::generate().unwrap(), 0),
+        signed(&run, &path, &stranger, 0),
         signed(&run, &path, &FAL, 400),
         signed(&run, &path, &FAL, 0).body(BODY.replace("job-1", "job-2")),
     ];
