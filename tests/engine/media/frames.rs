@@ -6,7 +6,10 @@ use zap_core::{Aspect, ErrorCode, MediaClass, plan::Fit};
 use zap_runtime::ports::Studio;
 use zap_tests::media::{Film, encode, picture, png, psnr};
 
-use super::rig::{Rig, counting, number, rewrite};
+use super::{
+    clips::{counting, number, rewrite},
+    rig::Rig,
+};
 
 fn number_in(image: &[u8]) -> u32 {
     number(picture(image)[(8, 8)].0[1])

@@ -10,8 +10,8 @@ use zap_runtime::ports::StitchInput;
 use zap_tests::media::level;
 
 use super::{
-    rig::{BLUE, CLIP, Clip, FULL, GREEN, PLAN, RED, Rig, counting, numbers, runs, soon},
-    stitch::still,
+    clips::{BLUE, CLIP, Clip, FULL, GREEN, RED, counting, numbers, runs, still},
+    rig::{PLAN, Rig, soon},
 };
 
 /// Records what it is given, and renders 2 s of green. Tests put their own cases before it.

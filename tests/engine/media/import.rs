@@ -10,7 +10,10 @@ use zap_core::{
 use zap_runtime::ports::{Blobs, Studio};
 use zap_tests::media::{Film, encode, make, picture, png};
 
-use super::rig::{BLUE, CLIP, Clip, RED, Rig, is_near};
+use super::{
+    clips::{BLUE, CLIP, Clip, RED, is_near},
+    rig::Rig,
+};
 
 /// A JPEG whose left half is blue, with the EXIF tag by which a phone says how it was held.
 fn photo(width: u32, height: u32, orientation: u8) -> Vec<u8> {
@@ -24,7 +27,7 @@ fn photo(width: u32, height: u32, orientation: u8) -> Vec<u8> {
 async fn a_download_is_measured_and_named_by_its_content() {
     let rig = Rig::new();
     let clip = Clip { sound: Some(":d=3"), ..CLIP }.of(RED, 400);
-    rig.shelf.put_bytes(&"provider/output.png".parse().unwrap(), clip.clone(), "").await.unwrap();
+    rig.blobs.put_bytes(&"provider/output.png".parse().unwrap(), clip.clone(), "").await.unwrap();
 
     let source = Source::Url("https://provider/output.png".to_owned());
     let file = rig.studio().import(&rig.to, &source, Video).await.unwrap();
@@ -122,7 +125,7 @@ async fn what_is_not_the_media_it_should_be_is_refused_with_a_remedy() {
         assert_eq!((error.code, error.retryable), (ErrorCode::InvalidMedia, false), "{error}");
         assert!(error.message.contains(cause) && !error.remediation.is_empty(), "{error} lacks {cause:?}");
     }
-    assert_eq!((rig.shelf.keys("runs/"), rig.leftovers()), (vec![], vec![]));
+    assert_eq!((rig.blobs.keys("runs/"), rig.leftovers()), (vec![], vec![]));
 }
 
 #[tokio::test]

@@ -2,7 +2,10 @@
 
 use zap_tests::media::{Film, level, make};
 
-use super::rig::{BLUE, CLIP, Clip, FULL, PLAN, RED, Rig, runs};
+use super::{
+    clips::{BLUE, CLIP, Clip, FULL, RED, runs},
+    rig::{PLAN, Rig},
+};
 
 /// Stitches the odd clip after an ordinary one, and before it. Each keeps its own picture, sound and length.
 async fn joins(odd: Clip<'_>, seconds: f64) {

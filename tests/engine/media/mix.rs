@@ -7,7 +7,10 @@ use zap_core::{
 };
 use zap_tests::media::{level, make};
 
-use super::rig::{BLUE, CLIP, Clip, FULL, PLAN, RED, Rig};
+use super::{
+    clips::{BLUE, CLIP, Clip, FULL, RED},
+    rig::{PLAN, Rig},
+};
 
 /// The level of a pitch just after each moment, in tenths of its own.
 fn tenths<const N: usize>(sound: &[f32], hertz: u32, moments: [f64; N]) -> [u8; N] {

@@ -1,5 +1,6 @@
 //! The studio on real FFmpeg.
 
+mod clips;
 mod frames;
 mod hyperframes;
 mod import;

@@ -7,7 +7,10 @@ use zap_core::{
 use zap_runtime::ports::{Blobs, StitchInput, Stitched};
 use zap_tests::media::{Film, level};
 
-use super::rig::{BLUE, CLIP, Clip, FULL, GREEN, PLAN, RED, Rig, counting, numbers, runs};
+use super::{
+    clips::{BLUE, CLIP, Clip, FULL, GREEN, RED, counting, numbers, runs},
+    rig::{PLAN, Rig},
+};
 
 fn rig() -> Rig {
     Rig::new().with("ZAP_STITCH_PIECE_S", "1")
@@ -44,7 +47,7 @@ async fn each_call_makes_one_piece_and_may_be_repeated() {
     let (second, twin) = tokio::join!(step(&rig, &inputs, Some(&first)), step(&rig, &inputs, Some(&first)));
     assert_eq!((started, second.1, &second), (25, 50, &twin));
     // Finished pieces are not made again: their clips are no longer needed.
-    rig.shelf.delete(&inputs[0].file.key).await.unwrap();
+    rig.blobs.delete(&inputs[0].file.key).await.unwrap();
     let made = rig.resume(&PLAN, &inputs, Some(second.0)).await;
 
     assert_is_the_three(&made.film);
@@ -57,8 +60,8 @@ async fn a_lost_piece_or_a_foreign_checkpoint_only_costs_a_new_start() {
     let inputs = three(&rig).await;
     for lost in ["0.mp4", "layout.json"] {
         let (checkpoint, _) = step(&rig, &inputs, None).await;
-        let key = rig.shelf.keys("scratch/").into_iter().find(|key| key.as_str().ends_with(lost)).unwrap();
-        rig.shelf.delete(&key).await.unwrap();
+        let key = rig.blobs.keys("scratch/").into_iter().find(|key| key.as_str().ends_with(lost)).unwrap();
+        rig.blobs.delete(&key).await.unwrap();
         assert_is_the_three(&rig.resume(&PLAN, &inputs, Some(checkpoint)).await.film);
     }
     let (checkpoint, _) = step(&rig, &inputs, None).await;
@@ -71,12 +74,12 @@ async fn a_clip_that_is_gone_fails_the_stitch_in_the_end() {
     let rig = rig();
     let inputs = three(&rig).await;
     let (checkpoint, _) = step(&rig, &inputs, None).await;
-    rig.shelf.delete(&inputs[1].file.key).await.unwrap();
+    rig.blobs.delete(&inputs[1].file.key).await.unwrap();
 
     let (again, progress) = step(&rig, &inputs, Some(&checkpoint)).await;
 
     assert_eq!((progress, rig.advance(&PLAN, &inputs, Some(&again)).await.unwrap_err().code), (0, ErrorCode::NotFound));
-    assert_eq!(rig.shelf.keys("scratch/"), []);
+    assert_eq!(rig.blobs.keys("scratch/"), []);
 }
 
 #[tokio::test]

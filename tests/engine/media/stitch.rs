@@ -1,18 +1,17 @@
 //! What a stitch's settings do.
 
-use image::{ImageFormat, RgbImage, Rgba, RgbaImage};
+use image::{ImageFormat, Rgba, RgbaImage};
 use zap_core::{
     Aspect, ErrorCode, MediaClass,
     plan::{Quality, StitchFormat, StitchPlan},
 };
 use zap_runtime::ports::{StitchJob, Stitched, Studio};
-use zap_tests::media::{Film, encode, level, make};
+use zap_tests::media::{Film, level, make};
 
-use super::rig::{BLACK, BLUE, CLIP, Clip, FULL, GREEN, PLAN, RED, Rig, counting, is_near, numbers, rewrite, runs};
-
-pub fn still(width: u32, height: u32, colour: [u8; 3]) -> Vec<u8> {
-    encode(&RgbImage::from_pixel(width, height, colour.into()), ImageFormat::Png)
-}
+use super::{
+    clips::{BLACK, BLUE, CLIP, Clip, FULL, GREEN, RED, counting, is_near, numbers, rewrite, runs, still},
+    rig::{PLAN, Rig},
+};
 
 fn busy(options: &str, format: &str) -> Vec<u8> {
     make(&format!("-f lavfi -i testsrc2=96x54:24:0.5 -f lavfi -i sine=d=0.5 {options}"), format)

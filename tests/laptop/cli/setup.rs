@@ -3,7 +3,7 @@
 use std::{fs, os::unix::fs::PermissionsExt, process::Command};
 
 use serde_json::{Value, json};
-use zap_tests::cli::Project;
+use zap_tests::{cli::Project, media::ffmpeg_path};
 
 fn check<'a>(report: &'a Value, name: &str) -> &'a Value {
     report["checks"].as_array().unwrap().iter().find(|check| check["name"] == name).unwrap()
@@ -69,7 +69,7 @@ fn a_key_is_stored_privately_and_never_taken_from_an_argument() {
 
 #[test]
 fn without_ffmpeg_a_run_is_refused_until_doctor_installs_it() {
-    let ffmpeg = zap_media::find_ffmpeg(&zap_runtime::Settings::from_env()).expect("FFmpeg; run `make test`");
+    let ffmpeg = ffmpeg_path();
     let project = Project::new();
     let tools = project.path("tools");
     let project = project.with([("PATH", tools.as_os_str()), ("ZAP_FFMPEG", "".as_ref())]);

@@ -118,6 +118,11 @@ impl MemoryBlobs {
         let missing = || Error::new(ErrorCode::NotFound, format!("There is no file {key}."), "Store it first.");
         self.0.lock().unwrap().get(key).cloned().ok_or_else(missing)
     }
+
+    /// The keys that start with `prefix`, in order.
+    pub fn keys(&self, prefix: &str) -> Vec<BlobKey> {
+        self.0.lock().unwrap().keys().filter(|key| key.as_str().starts_with(prefix)).cloned().collect()
+    }
 }
 
 #[async_trait]

@@ -6,13 +6,13 @@ use std::{
     collections::BTreeMap,
     fs,
     io::Cursor,
-    process::Command,
     sync::{Arc, Mutex, OnceLock},
 };
 
 use axum::body::Bytes;
 use image::{ImageFormat, ImageReader, Rgb, RgbImage};
-use zap_runtime::Settings;
+
+use crate::media::{encode, ffmpeg};
 
 const FRAMES_A_SECOND: u64 = 8;
 const SHORT_SIDE: u32 = 72;
@@ -56,9 +56,7 @@ fn tiny((width, height): Shape) -> Shape {
 }
 
 fn png((width, height): Shape, shade: u8) -> Vec<u8> {
-    let mut bytes = Cursor::new(Vec::new());
-    RgbImage::from_pixel(width, height, Rgb([shade, 128, 128])).write_to(&mut bytes, ImageFormat::Png).unwrap();
-    bytes.into_inner()
+    encode(&RgbImage::from_pixel(width, height, Rgb([shade, 128, 128])), ImageFormat::Png)
 }
 
 fn mp4((width, height): Shape, seconds: u64, has_sound: bool, shade: u8) -> Vec<u8> {
@@ -69,12 +67,10 @@ fn mp4((width, height): Shape, seconds: u64, has_sound: bool, shade: u8) -> Vec<
     fs::write(folder.path().join("sound"), wav(seconds * 1000, shade)).unwrap();
     let sound = if has_sound { "-f wav -i sound -c:a aac" } else { "" };
     let arguments = format!(
-        "-v error -nostdin -f rawvideo -pix_fmt rgb24 -s 2x2 -r {FRAMES_A_SECOND} -i frames {sound} -s {width}x{height} \
+        "-f rawvideo -pix_fmt rgb24 -s 2x2 -r {FRAMES_A_SECOND} -i frames {sound} -s {width}x{height} \
          -c:v libx264 -preset ultrafast -qp 10 -pix_fmt yuv420p -threads 1 -movflags +faststart clip.mp4"
     );
-    let ffmpeg = zap_media::find_ffmpeg(&Settings::from_env()).expect("FFmpeg, which makes the fakes' clips");
-    let ran = Command::new(ffmpeg).args(arguments.split_whitespace()).current_dir(&folder).output().unwrap();
-    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    ffmpeg(folder.path(), &arguments);
     fs::read(folder.path().join("clip.mp4")).unwrap()
 }
 
