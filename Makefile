@@ -14,7 +14,7 @@ WEB_BIN := .tools/web/node_modules/.bin
 TEST_TOOLS := $(FFMPEG) $(TEST_ENV) browser-tools
 LINT_TOOLS := $(TEST_ENV)
 
-.PHONY: help demo test simulate lint lint-web browser-tools debug-binaries
+.PHONY: help demo test simulate lint lint-web browser-tools hyperframes debug-binaries
 .DELETE_ON_ERROR:
 
 help: ## List these targets
@@ -42,8 +42,11 @@ lint-web: $(WEB) ## Check only the JavaScript and CSS
 	$(WEB_BIN)/biome ci --error-on-warnings
 	$(WEB_BIN)/tsc --project shared/api/src/pages
 
-# The browser tests share HyperFrames' Node and Chromium. Its script knows when it has nothing to do.
-browser-tools: $(WEB)
+# The browser tests share HyperFrames' Node and Chromium.
+browser-tools: $(WEB) hyperframes
+
+# The script knows when it has nothing to do.
+hyperframes:
 	@infra/media/install.sh .tools/hyperframes
 
 $(WEB): infra/web/package.json infra/web/package-lock.json

@@ -2,8 +2,8 @@
 
 mod api;
 mod live;
+mod manual;
 mod media;
 mod providers;
-mod recipes;
 mod simulation;
 mod stories;

@@ -1,12 +1,12 @@
 //! What all routes have in common, and those for operators.
 
-use std::{fs, path::Path, sync::atomic::Ordering::SeqCst, time::Duration};
+use std::{sync::atomic::Ordering::SeqCst, time::Duration};
 
 use http::Method;
-use serde_json::{Value, json};
+use serde_json::json;
 use zap_api::MAX_BODY_BYTES;
 use zap_core::ErrorCode;
-use zap_tests::{Answer, Client};
+use zap_tests::{Answer, Client, repository};
 
 use super::host::{Host, Refusal, each, hello};
 
@@ -149,12 +149,7 @@ async fn the_drain_route_wakes_overdue_runs_for_whoever_has_its_secret() {
 #[tokio::test]
 async fn the_published_openapi_document_is_the_one_served() {
     let served = Host::start().await.anonymous().get("/openapi.json").await.is(200).json();
-    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/openapi.json");
-    if std::env::var_os("ZAP_UPDATE_DOCS").is_some() {
-        fs::write(&file, format!("{served:#}\n")).unwrap();
-    }
-    let published: Value = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
-    assert!(published == served, "docs/openapi.json is stale: run this test with ZAP_UPDATE_DOCS=1");
+    repository::assert_current("docs/openapi.json", &served);
 }
 
 #[tokio::test]

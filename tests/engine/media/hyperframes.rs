@@ -1,13 +1,11 @@
 //! The three engines, with the real HyperFrames CLI and with stand-ins that misbehave.
 
-use std::{path::Path, process::Command};
-
 use zap_core::{
     MediaClass,
     plan::{Quality, StitchEngine, StitchPlan},
 };
 use zap_runtime::ports::StitchInput;
-use zap_tests::media::level;
+use zap_tests::{media::level, repository};
 
 use super::{
     clips::{BLUE, CLIP, Clip, FULL, GREEN, RED, counting, numbers, runs, still},
@@ -34,9 +32,8 @@ async fn two(rig: &Rig) -> Vec<StitchInput> {
 
 #[tokio::test]
 async fn the_real_cli_renders_clips_and_stills_frame_for_frame() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let tools = root.join(".tools/hyperframes");
-    assert!(Command::new(root.join("infra/media/install.sh")).arg(&tools).status().unwrap().success());
+    repository::install(&["hyperframes"]);
+    let tools = repository::path(".tools/hyperframes");
     // Even with its telemetry off the browser looks names up, so it gets no network where the system allows that.
     let script = format!(
         r#"set -- '{}/hyperframes' "$@"; echo "$2" >>"$RIG/commands"; PATH=$PATH:/usr/sbin:/sbin

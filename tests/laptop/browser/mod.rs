@@ -1,7 +1,6 @@
 //! The dashboard in headless Chromium, against the real `zap serve`. Each script beside this file tells one story.
 
 use std::{
-    path::Path,
     process::Command,
     sync::{Mutex, PoisonError},
 };
@@ -12,6 +11,7 @@ use zap_tests::{
     cli::{Finished, Project, Running, recipe_folder},
     fakes::{FakeFal, FakeGmi, FakeJudge, Fakes, Fault, Ruling},
     media::{Film, picture, png, psnr},
+    repository,
 };
 
 const CREATOR: &str = "creator-one";
@@ -25,12 +25,9 @@ fn tell(script: &str, server: &Server, mut given: Value) -> Finished {
     given["creator"] = json!(CREATOR);
     given["token"] = json!(server.token(CREATOR));
 
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let mut install = Command::new("make");
-    install.arg("browser-tools").current_dir(&root);
-    assert!(install.output().is_ok_and(|made| made.status.success()), "Run `make browser-tools` to see why it fails.");
-    let mut node = Command::new(root.join(".tools/hyperframes/bin/node"));
-    node.arg(root.join("tests/laptop/browser").join(script)).arg(given.to_string());
+    repository::install(&["browser-tools"]);
+    let mut node = Command::new(repository::path(".tools/hyperframes/bin/node"));
+    node.arg(repository::path("tests/laptop/browser").join(script)).arg(given.to_string());
     Running::start(node).finish().exits(0)
 }
 

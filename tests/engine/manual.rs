@@ -1,7 +1,5 @@
 //! The manual's recipes, rates and schema are the real ones.
 
-use std::{fs, path::PathBuf};
-
 use serde_json::Value;
 use zap_core::{
     Mode,
@@ -9,14 +7,7 @@ use zap_core::{
     plan::{Plan, Request},
     recipe::{Bundle, json_schema},
 };
-
-fn path(file: &str) -> PathBuf {
-    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..").join(file)
-}
-
-fn read(file: &str) -> String {
-    fs::read_to_string(path(file)).unwrap()
-}
+use zap_tests::repository::{assert_current, read};
 
 /// The page's YAML examples that begin with `start`.
 fn examples(page: &str, start: &str) -> Vec<String> {
@@ -81,10 +72,5 @@ fn the_manual_names_every_key_of_a_recipe() {
 
 #[test]
 fn the_published_schema_is_current() {
-    let file = "docs/zap.schema.json";
-    if std::env::var_os("ZAP_UPDATE_DOCS").is_some() {
-        fs::write(path(file), format!("{:#}\n", json_schema())).unwrap();
-    }
-    let published: Value = serde_json::from_str(&read(file)).unwrap();
-    assert!(published == json_schema(), "{file} is stale: run this test with ZAP_UPDATE_DOCS=1");
+    assert_current("docs/zap.schema.json", &json_schema());
 }

@@ -1,0 +1,36 @@
+//! The files of the repository, of this build, and of the tools that `make` installs.
+
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use serde_json::Value;
+
+/// The absolute path of something in the repository. `""` is the repository itself.
+pub fn path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(relative)
+}
+
+/// A file's text.
+#[track_caller]
+pub fn read(relative: &str) -> String {
+    fs::read_to_string(path(relative)).unwrap_or_else(|error| panic!("cannot read {relative}: {error}"))
+}
+
+/// Installs tools by their targets in the Makefile, so that a plain `cargo test` works too.
+pub fn install(targets: &[&str]) {
+    let made = Command::new("make").arg("-s").args(targets).current_dir(path("")).output().expect("`make` starts");
+    assert!(made.status.success(), "make {} failed:\n{}", targets.join(" "), String::from_utf8_lossy(&made.stderr));
+}
+
+/// Asserts that the generated JSON `file` holds `current`. With `ZAP_UPDATE_DOCS` set, it is rewritten first.
+#[track_caller]
+pub fn assert_current(file: &str, current: &Value) {
+    if env::var_os("ZAP_UPDATE_DOCS").is_some() {
+        fs::write(path(file), format!("{current:#}\n")).unwrap();
+    }
+    let published: Value = serde_json::from_str(&read(file)).unwrap();
+    assert!(published == *current, "{file} is stale: run this test with ZAP_UPDATE_DOCS=1");
+}
