@@ -1,3 +1,5 @@
+//! People's commands: approving, retrying, rerunning, cancelling and resuming.
+
 use futures_util::future::join_all;
 use zap_core::run::{Command, Owner, RunStatus, StepStatus};
 

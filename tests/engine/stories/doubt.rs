@@ -1,3 +1,5 @@
+//! Jobs whose fate is unknown.
+
 use zap_core::run::{Command, RunStatus};
 
 use super::*;

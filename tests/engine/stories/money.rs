@@ -1,3 +1,5 @@
+//! Holds, bills and the cap.
+
 use zap_core::run::{CostSource, RunStatus, StepStatus};
 
 use super::*;

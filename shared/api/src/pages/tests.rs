@@ -1,3 +1,5 @@
+//! The dashboard's headers and caching. What it shows is tested in a browser, in `tests/laptop/browser`.
+
 use std::{fs, path::Path};
 
 use axum::body::Body;

@@ -1,3 +1,5 @@
+// A bar that sets amounts against a whole.
+
 import { svg } from "../lib/dom.js";
 
 /**

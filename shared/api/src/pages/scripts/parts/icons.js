@@ -1,3 +1,5 @@
+// The dashboard's icons, drawn inline.
+
 import { svg } from "../lib/dom.js";
 
 /** Strokes on a 20 by 20 grid. */

@@ -1,3 +1,5 @@
+// Lists that come a page at a time.
+
 import { h, show } from "../lib/dom.js";
 import { button, failures } from "./controls.js";
 
