@@ -10,10 +10,6 @@ TEST_BIN := .tools/test/bin
 WEB := .tools/web/installed
 WEB_BIN := .tools/web/node_modules/.bin
 
-# What `make test` and `make lint` need installed.
-TEST_TOOLS := $(FFMPEG) $(TEST_ENV) browser-tools
-LINT_TOOLS := $(TEST_ENV)
-
 .PHONY: help demo test simulate lint lint-web browser-tools hyperframes debug-binaries
 .DELETE_ON_ERROR:
 
@@ -23,7 +19,7 @@ help: ## List these targets
 demo: $(FFMPEG) ## Run a bundled recipe on the free mock provider, and print the video's path
 	cargo run --locked -p zap-cli -- run hello-world
 
-test: $(TEST_TOOLS) debug-binaries ## Run every test, those on the local AWS stack included
+test: $(FFMPEG) $(TEST_ENV) browser-tools debug-binaries ## Run every test, those on the local AWS stack included
 	cargo test --locked --workspace
 
 # Tests run these programs. Built together with the tests, they share every dependency.
@@ -33,7 +29,7 @@ debug-binaries:
 simulate: ## Audit 100,000 simulated worlds (SEEDS=n), or print one in full (REPLAY=seed)
 	cargo run --locked --release -p zap-simulation -- $(if $(REPLAY),--replay $(REPLAY),$(or $(SEEDS),100000))
 
-lint: $(LINT_TOOLS) lint-web lint-aws ## Run every formatter check, linter and type checker
+lint: $(TEST_ENV) lint-web lint-aws lint-bench ## Run every formatter check, linter and type checker
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(TEST_BIN)/shellcheck .ci/run infra/media/launchers/chromium infra/media/launchers/hyperframes $$(git ls-files '*.sh')
@@ -50,7 +46,7 @@ hyperframes:
 	@infra/media/install.sh .tools/hyperframes
 
 $(WEB): infra/web/package.json infra/web/package-lock.json
-	@infra/web/install.sh $(@D)
+	@infra/install.sh npm $(@D) $(<D)
 	@touch $@
 
 $(FFMPEG): cli/ffmpeg-requirements.txt

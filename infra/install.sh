@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Installs pinned tools from PyPI. The Makefile calls it.
+# Installs pinned tools from PyPI and npm. The Makefile calls it.
 #   install.sh ffmpeg FILE [PLATFORM]     FFmpeg as FILE, for this machine or for a wheel platform
 #   install.sh venv FOLDER REQUIREMENTS   a Python environment in FOLDER
+#   install.sh npm FOLDER SOURCE          the packages of the folder SOURCE, in FOLDER
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore
@@ -29,6 +30,16 @@ install_venv() {
     need_python_module ensurepip
     python3 -m venv --clear "$1"
     "$1/bin/pip" install --quiet --no-compile --requirement "$2"
+}
+
+install_npm() {
+    if ! command -v npm >/dev/null; then
+        echo "Error: npm is not installed. Install Node.js 20 or later, which includes it, and run this again." >&2
+        exit 1
+    fi
+    mkdir -p "$1"
+    cp "$2"/package*.json "$1"
+    npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error >&2
 }
 
 echo "Installing $2" >&2

@@ -22,12 +22,11 @@ load: $(FFMPEG) ## Start RUNS=1000 live runs at once on `zap serve` against the 
 	cargo build --locked --workspace --bin live
 	ZAP_BINARIES=$(BUILT) $(BUILT)/../debug/live load $(or $(RUNS),1000)
 
-lint: lint-bench
 lint-bench: $(WEB) $(BASELINE)
 	$(WEB_BIN)/tsc --project $(dir $(BASELINE))
 
 $(BASELINE): $(wildcard tests/bench/baseline/*)
-	@infra/web/install.sh $(@D) tests/bench/baseline
+	@infra/install.sh npm $(@D) tests/bench/baseline
 	@cp tests/bench/baseline/function.ts tests/bench/baseline/tsconfig.json $(@D)
 	$(@D)/node_modules/.bin/esbuild $(@D)/function.ts --bundle --minify --platform=node --main-fields=module,main \
 		--log-level=warning --outfile=$@
