@@ -26,6 +26,7 @@ fn no_world_breaks_a_promise_and_every_fault_gets_its_turn() {
         "ended failed",
         "job failed after FailsAndBills",
         "job stored after AnswerLost",
+        "job stored after Dawdles",
         "job stored after Overbills",
         "job unresolved after AnswerLostAndUnlisted",
         "job unresolved after Forgotten",

@@ -90,7 +90,7 @@ fn input_values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<S
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CommandRequest {
-    /// The step. `rerun-from` needs it; `approve` and `retry` take the first that waits.
+    /// The step. `rerun-from` needs it; `approve` and `retry` need it if several steps wait.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step_id: Option<String>,
     /// The output the person was looking at. `approve` and `retry` are refused if the step has a newer one.

@@ -12,11 +12,23 @@ async fn two_people_who_retry_at_once_buy_one_job() {
     let run = world.start(&recipe(5.0, &steps)).await;
     world.settled(&run).await;
 
-    let clicks = join_all((0..8).map(|_| world.command(&run, Command::Retry(Remark::default())))).await;
+    let clicks = join_all((0..8).map(|_| world.command(&run, Command::Retry(about("a"))))).await;
     world.settled(&run).await;
 
     assert_eq!(clicks.iter().filter(|click| click.is_ok()).count(), 1);
     assert_eq!(sold(&world).len(), 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn with_two_steps_waiting_an_approval_must_name_one() {
+    let world = world(&[]).await;
+    let steps = [format!("id: a, {CLIP}, rlhf: true"), format!("id: b, {CLIP}, rlhf: true")];
+    let run = world.start(&recipe(5.0, &steps)).await;
+    world.settled(&run).await;
+
+    let refusal = world.command(&run, Command::Approve(Remark::default())).await.unwrap_err();
+
+    assert_eq!((refusal.code, refusal.remediation.as_str()), (ErrorCode::Conflict, "Name one of: a, b."));
 }
 
 #[tokio::test(start_paused = true)]

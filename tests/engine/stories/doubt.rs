@@ -1,6 +1,9 @@
 //! Jobs whose fate is unknown.
 
-use zap_core::run::{Command, RunStatus};
+use zap_core::{
+    RunId,
+    run::{Command, RunStatus},
+};
 
 use super::*;
 
@@ -71,7 +74,8 @@ async fn an_output_that_comes_after_its_step_was_bought_again_is_stored_too() {
 
     let done = world.snapshot(&run).await;
     assert_eq!((done.run.summary.status, &done.run.zap_asset_id), (RunStatus::Done, &result));
-    assert_eq!((done.assets.len(), spent_and_held(&done)), (2, (Usd::cents(6), Usd::ZERO)));
+    let billed = world.market.books.lock().unwrap().sales.iter().map(|sale| sale.bill).sum();
+    assert_eq!((done.assets.len(), spent_and_held(&done)), (2, (billed, Usd::ZERO)));
 }
 
 #[tokio::test(start_paused = true)]
@@ -84,5 +88,81 @@ async fn a_poll_that_learns_nothing_writes_nothing() {
     seconds(25).await;
     assert!(world.market.books.lock().unwrap().sales[0].polls >= 4);
     assert_eq!(world.memory.store.items(), before);
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+}
+
+/// A run that waits because its one job at GMI, which sends no webhooks, takes 500 s.
+async fn overdue(world: &World) -> RunId {
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(500));
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}")])).await;
+    assert_eq!(reason(&world.settled(&run).await), ErrorCode::JobTimedOut);
+    run
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_overdue_job_that_ends_while_its_retry_runs_is_billed_and_stored() {
+    let world = world(&[]).await;
+    let run = overdue(&world).await;
+
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(250));
+    world.command(&run, Command::Retry(about("a"))).await.unwrap();
+
+    let done = world.settled(&run).await;
+    assert_eq!((done.assets.len(), spent_and_held(&done)), (2, (Usd::cents(70), Usd::ZERO)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn each_cancel_asks_about_an_overdue_job_again_and_buys_nothing() {
+    let world = world(&[]).await;
+    let run = overdue(&world).await;
+
+    world.command(&run, Command::Cancel).await.unwrap();
+    assert_eq!(spent_and_held(&world.settled(&run).await), (Usd::ZERO, Usd::cents(35)));
+    seconds(500).await;
+    world.command(&run, Command::Cancel).await.unwrap();
+
+    let canceled = world.settled(&run).await;
+    assert_eq!((canceled.run.summary.status, canceled.assets.len()), (RunStatus::Canceled, 1));
+    assert_eq!((spent_and_held(&canceled), sold(&world).len()), ((Usd::cents(35), Usd::ZERO), 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_download_that_is_junk_once_is_made_again() {
+    let world = world(&[]).await;
+    world.market.books.lock().unwrap().junk_downloads = 1;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}")])).await;
+
+    assert_eq!((world.settled(&run).await.run.summary.status, sold(&world).len()), (RunStatus::Done, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_output_that_stays_junk_waits_for_a_person_who_can_buy_another() {
+    let world = world(&[]).await;
+    world.market.books.lock().unwrap().junk_downloads = 6;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}, retry: {{max: 3}}")])).await;
+    assert_eq!(reason(&world.settled(&run).await), ErrorCode::InvalidMedia);
+
+    world.command(&run, Command::Resume).await.unwrap();
+    assert_eq!((world.settled(&run).await.run.summary.status, sold(&world).len()), (RunStatus::Waiting, 1));
+
+    world.command(&run, Command::Retry(about("a"))).await.unwrap();
+    assert_eq!((world.settled(&run).await.run.summary.status, sold(&world).len()), (RunStatus::Done, 2));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_sweep_does_not_cut_short_a_wait_that_the_provider_asked_for() {
+    let world = world(&[]).await;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}")])).await;
+    world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(100));
+    // Past the look at the end of the submit's lease, which polls as any message does.
+    seconds(61).await;
+    world.market.books.lock().unwrap().throttle_poll = Some(Duration::from_secs(220));
+    seconds(10).await;
+    let polls = || world.market.books.lock().unwrap().sales[0].polls;
+    let before = polls();
+
+    seconds(200).await;
+
+    assert_eq!(polls(), before);
     assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
 }

@@ -103,3 +103,24 @@ async fn a_judge_that_passes_nothing_offers_the_best_candidate() {
     assert_eq!((waiting.run.stage.as_str(), reason(&waiting)), ("a:judge_review", ErrorCode::JudgeFailed));
     assert_eq!(step(&waiting, "a").asset_ids, [waiting.assets[1].id.clone()]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_candidate_that_could_not_be_judged_is_not_bought_after_a_rejection() {
+    let world = world(&[]).await;
+    world.market.books.lock().unwrap().scores = [0.1].into();
+    let run = world.start(&recipe(0.71, &[format!("id: a, {CLIP}, candidates: 3, judge: {{enabled: true}}")])).await;
+
+    let waiting = world.settled(&run).await;
+    assert_eq!((waiting.run.summary.status, sold(&world).len()), (RunStatus::Waiting, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_candidate_that_was_paid_for_shows_even_if_the_run_fails_before_it_is_judged() {
+    let world = world(&[Fate::Succeeds, Fate::Refused]).await;
+    let steps = [format!("id: a, {CLIP}, judge: {{enabled: true}}"), format!("id: b, {CLIP}")];
+    let run = world.start(&recipe(5.0, &steps)).await;
+
+    let failed = world.settled(&run).await;
+    assert_eq!(step(&failed, "a").asset_ids, [failed.assets[0].id.clone()]);
+    assert_eq!(step(&failed, "a").judged, Some(false));
+}

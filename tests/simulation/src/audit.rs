@@ -9,7 +9,7 @@ use zap_runtime::view::{AttemptView, Snapshot, StepView};
 
 use super::{
     Promise, World,
-    market::{Books, Sale},
+    market::{Books, Fate, Sale},
     world::SECRET,
 };
 
@@ -32,6 +32,17 @@ pub fn audit(world: &World, plan: &Plan, snapshot: &Snapshot) {
         sales(world, &books, snapshot);
         totals(world, &books, snapshot);
         lineage(world, plan, snapshot);
+    }
+}
+
+/// Once every job has ended and a person has asked, each bill that the providers would tell of has been posted.
+pub fn nothing_left_behind(world: &World, snapshot: &Snapshot) {
+    for sale in &world.market.books.lock().unwrap().sales {
+        let Some((_, attempt)) = recorded(snapshot, sale) else { continue };
+        let findable = sale.fate != Fate::AnswerLostAndUnlisted || attempt.provider_request_id.is_some();
+        let knowable = findable && !matches!(sale.fate, Fate::Hangs | Fate::Forgotten);
+        let detail = || format!("{sale:?} was left as {attempt:?}");
+        world.chaos.require(!knowable || attempt.actual_usd.is_some(), Promise::NothingLost, detail);
     }
 }
 
@@ -95,7 +106,10 @@ fn totals(world: &World, books: &Books, snapshot: &Snapshot) {
 fn lineage(world: &World, plan: &Plan, snapshot: &Snapshot) {
     let asset = |id: &AssetId| snapshot.assets.iter().find(|asset| asset.id == *id).unwrap();
     for step in snapshot.steps.iter().filter(|step| step.status == StepStatus::Done) {
-        let parents = asset(&step.asset_ids[0]).parents.iter().map(asset);
+        world
+            .chaos
+            .require(!step.asset_ids.is_empty(), Promise::NothingLost, || format!("{} has no output", step.step_id));
+        let parents = step.asset_ids.iter().flat_map(|output| &asset(output).parents).map(asset);
         let sources = parents
             .map(|parent| if parent.step_id.ends_with(":first_frame") { asset(&parent.parents[0]) } else { parent });
         for source in sources {

@@ -23,6 +23,8 @@ use zap_runtime::{
 
 use super::{Promise, chaos::Chaos};
 
+/// Longer than the simulated deadline for a job.
+pub(super) const SLOWEST_JOB: Duration = Duration::from_secs(600);
 const JUDGE_BILL: Usd = Usd::micros(4000);
 
 /// What becomes of a submit.
@@ -40,13 +42,15 @@ pub enum Fate {
     Refused,
     Fails,
     FailsAndBills,
+    /// Succeeds, but may take longer than Zap waits.
+    Dawdles,
     Hangs,
     /// Billed, and then unknown to the provider.
     Forgotten,
 }
 
 impl Fate {
-    const TROUBLE: [Self; 10] = {
+    const TROUBLE: [Self; 11] = {
         use Fate::*;
         [
             Overbills,
@@ -57,6 +61,7 @@ impl Fate {
             Refused,
             Fails,
             FailsAndBills,
+            Dawdles,
             Hangs,
             Forgotten,
         ]
@@ -103,6 +108,10 @@ pub struct Books {
     /// How long every job takes, if not up to chance.
     pub job_time: Option<Duration>,
     pub drop_webhooks: bool,
+    /// How many of the next downloads of an output turn out not to be media.
+    pub junk_downloads: u32,
+    /// The next poll is told to wait this long.
+    pub throttle_poll: Option<Duration>,
 }
 
 impl Books {
@@ -129,7 +138,7 @@ pub(super) struct Stall(pub ProviderId, pub Arc<Market>);
 impl Market {
     fn fate(&self) -> Fate {
         let by_chance = || match self.chaos.strikes(self.chaos.faults.provider) {
-            true => Fate::TROUBLE[self.chaos.pick(0..=9) as usize],
+            true => self.chaos.fork().choice(Fate::TROUBLE).unwrap(),
             false => Fate::Succeeds,
         };
         self.books.lock().unwrap().fates.pop_front().unwrap_or_else(by_chance)
@@ -144,7 +153,8 @@ impl Market {
         chaos.require(staged.payload["endpoint"] == request.offer.endpoint, Promise::QuotedIsSent, || step.to_string());
 
         let id = format!("job-{}", books.sales.len());
-        let takes = books.job_time.unwrap_or_else(|| chaos.millis(0..=40_000));
+        let longest = if fate == Fate::Dawdles { SLOWEST_JOB.as_millis() as u64 } else { 40_000 };
+        let takes = books.job_time.unwrap_or_else(|| chaos.millis(0..=longest));
         let bill = match fate {
             Fate::Fails => Usd::ZERO,
             Fate::Overbills => price.times(2),
@@ -243,6 +253,9 @@ impl Provider for Stall {
         let answer = |books: &mut Books, now: Timestamp| {
             let sale = books.sales.iter_mut().find(|sale| sale.id == request_id).unwrap();
             sale.polls += 1;
+            if let Some(wait) = books.throttle_poll.take() {
+                return Poll { job: Job::Throttled(wait), actual: None };
+            }
             let job = match sale.fate {
                 _ if sale.ends > now => return Poll { job: Job::Running { progress: None }, actual: None },
                 _ if sale.cancelled => Job::Failed(error(ErrorCode::RunCanceled, false)),

@@ -13,7 +13,8 @@ use zap_runtime::Idempotency;
 
 use super::{
     Promise, World,
-    audit::{audit, tally},
+    audit::{audit, nothing_left_behind, tally},
+    market::SLOWEST_JOB,
     recipes,
     world::FUNCTION_TIMEOUT,
 };
@@ -46,11 +47,17 @@ pub async fn live_through(world: &World) {
         }
         world.settled(&run).await;
     }
-    let last = world.snapshot(&run).await;
+    // Jobs that outlasted their deadline end, and a cancel then collects them.
+    if world.head(&run).await.has_parked_jobs() {
+        sleep(SLOWEST_JOB).await;
+        world.command(&run, Command::Cancel).await.unwrap();
+    }
+    let last = world.settled(&run).await;
     chaos.require(last.run.summary.status != RunStatus::Waiting, Promise::NothingLost, || {
         "the run cannot be ended".to_owned()
     });
     audit(world, &plan, &last);
+    nothing_left_behind(world, &last);
     tally(world, &last);
 }
 

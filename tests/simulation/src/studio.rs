@@ -9,18 +9,18 @@ use zap_core::{
 };
 use zap_runtime::ports::{Destination, StitchJob, Stitched, Studio};
 
-use super::chaos::Chaos;
+use super::{Market, chaos::Chaos};
 
 /// How many inputs one piece of a stitch takes.
 const PIECE: usize = 16;
 
-pub struct PaperStudio(pub Arc<Chaos>);
+pub struct PaperStudio(pub Arc<Chaos>, pub Arc<Market>);
 
 impl PaperStudio {
     async fn make(&self, to: &Destination, name: &str) -> Result<MediaFile> {
         self.0.reach("disk").await?;
         if self.0.strikes(self.0.faults.provider / 20.0) {
-            return Err(Error::new(ErrorCode::InvalidMedia, "The file is not media.", "Make it again."));
+            return Err(junk());
         }
         let key = to.folder.join(&format!("assets/{}-{name}", to.stem))?;
         let (width, height) = (Some(1280), Some(720));
@@ -37,11 +37,22 @@ impl PaperStudio {
     }
 }
 
+fn junk() -> Error {
+    Error::new(ErrorCode::InvalidMedia, "The file is not media.", "Use another file.")
+}
+
 #[async_trait]
 impl Studio for PaperStudio {
     async fn import(&self, to: &Destination, source: &Source, _: MediaClass) -> Result<MediaFile> {
         let name = match source {
-            Source::Url(url) if url.starts_with("job-") => url,
+            Source::Url(url) if url.starts_with("job-") => {
+                let mut books = self.1.books.lock().unwrap();
+                if let Some(left) = books.junk_downloads.checked_sub(1) {
+                    books.junk_downloads = left;
+                    return Err(junk());
+                }
+                url
+            }
             Source::Mock(_) => "mock",
             _ => "input",
         };

@@ -77,7 +77,7 @@ impl World {
         let stall = |id| Arc::new(Stall(id, market.clone()));
         let tools = Tools {
             providers: Router::new(vec![stall(ProviderId::Fal), stall(ProviderId::Gmi), Arc::new(MockProvider)]),
-            studio: Arc::new(PaperStudio(chaos.clone())),
+            studio: Arc::new(PaperStudio(chaos.clone(), market.clone())),
             judge: market.clone(),
             mock_judge: Arc::new(MockJudge),
         };

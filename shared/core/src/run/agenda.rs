@@ -113,6 +113,10 @@ impl<'a> Visit<'a> {
             AttemptState::Storing { source, not_before, .. } => {
                 Entry::At(*not_before, Task::Collect { attempt: position, source: source.clone() })
             }
+            AttemptState::Unresolved if attempt.recheck => {
+                let poll = |request_id| Task::Poll { attempt: position, request_id };
+                Entry::At(self.machine.now, attempt.request_id.clone().map_or(Task::Search { attempt: position }, poll))
+            }
             AttemptState::Stored | AttemptState::Failed | AttemptState::Unresolved => return None,
         })
     }

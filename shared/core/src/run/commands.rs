@@ -31,11 +31,23 @@ impl Machine<'_> {
             (Command::RerunFrom(_), None) => {
                 Err(Error::new(ErrorCode::InvalidInput, "No step to rerun from was named.", "Give a stepId."))
             }
-            // Requiring the whole run to wait keeps a second click from landing on the next waiting step.
-            (_, None) => match head.marks.iter().position(|mark| mark.is_waiting()) {
-                Some(index) if head.status == RunStatus::Waiting => Ok(Some(index)),
-                _ => Err(conflict(format!("The run is {}, not waiting.", head.status))),
-            },
+            (_, None) => self.only_waiting_step(head).map(Some),
+        }
+    }
+
+    /// The whole run must wait on one step, or a second click would land on a step that nobody has looked at.
+    fn only_waiting_step(&self, head: &Head) -> Result<StepIndex> {
+        let waiting: Vec<StepIndex> = (0..head.marks.len()).filter(|index| head.marks[*index].is_waiting()).collect();
+        match waiting[..] {
+            _ if head.status != RunStatus::Waiting => {
+                Err(conflict(format!("The run is {}, not waiting.", head.status)))
+            }
+            [index] => Ok(index),
+            _ => {
+                let ids: Vec<&str> = waiting.iter().map(|index| self.plan.steps[*index].id.as_str()).collect();
+                let remedy = format!("Name one of: {}.", ids.join(", "));
+                Err(Error::new(ErrorCode::Conflict, format!("{} steps are waiting.", ids.len()), remedy))
+            }
         }
     }
 
@@ -72,6 +84,12 @@ impl Machine<'_> {
 
     fn cancel(&self, head: Head) -> Result<Option<Change>> {
         match head.status {
+            // The one way to collect a late job with no risk of buying anything.
+            RunStatus::Canceled | RunStatus::Done | RunStatus::Failed if head.has_parked_jobs() => {
+                let mut change = Change::new(head);
+                change.recheck(self.now);
+                Ok(Some(change))
+            }
             RunStatus::Canceled => Ok(None),
             RunStatus::Done | RunStatus::Failed => {
                 Err(conflict(format!("The run has already ended as {}.", head.status)))
@@ -88,6 +106,7 @@ impl Machine<'_> {
     fn resume(&self, head: Head) -> Option<Change> {
         if !head.is_busy()
             && head.stop.is_none()
+            && !head.has_parked_jobs()
             && !head.marks.iter().any(|mark| matches!(mark, Mark::Blocked | Mark::Stuck))
         {
             return None;
@@ -123,6 +142,7 @@ impl Machine<'_> {
             }
         }
         self.settle(change);
+        change.recheck(self.now);
     }
 
     fn review(
@@ -144,6 +164,7 @@ impl Machine<'_> {
         }
         visit.expire_judging(true);
         if approve { visit.approve() } else { visit.retry() }?;
+        visit.recheck();
         if output.is_some() {
             self.vote(&mut visit.change, Some(index), output, approve, remark)?;
         }

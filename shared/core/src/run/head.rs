@@ -1,6 +1,6 @@
 //! The one record that every transition of a run rewrites. It stays under a kilobyte for ordinary runs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -40,6 +40,9 @@ pub struct Head {
     pub marks: Vec<Mark>,
     /// The steps that a worker should look at, and when.
     pub wakes: BTreeMap<StepIndex, Wake>,
+    /// The steps with a job that Zap has stopped following, and that may yet be billed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) parked: BTreeSet<StepIndex>,
     /// How often steps were reset, which outdates work that was under way.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) reruns: u32,
@@ -71,6 +74,7 @@ impl Head {
             ledger: Ledger::new(plan.cap),
             marks: vec![Mark::Queued; plan.steps.len()],
             wakes: BTreeMap::new(),
+            parked: BTreeSet::new(),
             reruns: 0,
             votes: 0,
             started_at: now,
@@ -82,6 +86,11 @@ impl Head {
     /// Whether any step still has work under way.
     pub fn is_busy(&self) -> bool {
         !self.wakes.is_empty()
+    }
+
+    /// Whether a job that Zap has stopped following may yet be billed.
+    pub fn has_parked_jobs(&self) -> bool {
+        !self.parked.is_empty()
     }
 
     /// When the sweep should step in, unless the run is written again first.
@@ -181,6 +190,9 @@ pub struct Wake {
     /// A person said to resume. Recording that here lets one small write resume any number of steps.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) resumed: bool,
+    /// The step's parked jobs are to be asked about once more.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) recheck: bool,
     /// How often the sweep has sent it again.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) sweeps: u32,

@@ -15,7 +15,7 @@ impl<'a> Visit<'a> {
         self.generate()?.judge.as_ref()
     }
 
-    fn judge_price(&self) -> Usd {
+    pub(super) fn judge_price(&self) -> Usd {
         self.judge().map_or(Usd::ZERO, |judge| judge.price)
     }
 
@@ -39,6 +39,10 @@ impl<'a> Visit<'a> {
                 Err(Error::new(ErrorCode::BudgetExceeded, message, "Leave room above the quote in budget.cap_usd.")),
                 None,
             );
+            // Running out of money must not be a way past a judge that has said no.
+            if self.step.best.is_some() {
+                self.step.enter(Phase::Review);
+            }
         }
     }
 

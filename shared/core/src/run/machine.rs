@@ -93,9 +93,17 @@ impl Change {
     /// Promises a look at `index`, in place of any earlier promise.
     pub(super) fn wake(&mut self, index: StepIndex, lane: Lane, at: Timestamp) -> &mut Wake {
         let turn = self.head.revision;
-        let resumed = self.head.wakes.get(&index).is_some_and(|wake| wake.resumed);
-        let wake = Wake { turn, lane, at, since: at, polling: false, resumed, sweeps: 0 };
+        let (resumed, recheck) =
+            self.head.wakes.get(&index).map_or((false, false), |wake| (wake.resumed, wake.recheck));
+        let wake = Wake { turn, lane, at, since: at, polling: false, resumed, recheck, sweeps: 0 };
         self.head.wakes.entry(index).insert_entry(wake).into_mut()
+    }
+
+    /// Has every parked job asked about once more, since one may have finished after Zap stopped following it.
+    pub(super) fn recheck(&mut self, now: Timestamp) {
+        for index in self.head.parked.clone() {
+            self.wake(index, Lane::Jobs, now).recheck = true;
+        }
     }
 }
 
@@ -173,6 +181,7 @@ impl<'a> Machine<'a> {
                 change.wake(index, Lane::Jobs, self.now);
             }
         }
+        change.recheck(self.now);
     }
 
     /// Starts whatever can start, and works out the run's status.

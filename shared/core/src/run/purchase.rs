@@ -7,6 +7,8 @@ use crate::{AssetId, Error, ErrorCode, MediaFile, Mode, Source, Token, Usd};
 
 /// How often a submit that was turned away for now is sent again without using up one of the step's attempts.
 const FREE_RESUBMITS: u32 = 3;
+/// A provider's file host may answer 403, 404 or half a file for a moment, so even those downloads are repeated.
+const MOST_FINAL_FAULTS: u32 = 2;
 /// Keeps a step's record within the store's item size, however often a person retries.
 const MOST_ATTEMPTS: usize = 100;
 /// Progress is written only in strides of this many points.
@@ -33,8 +35,10 @@ impl Visit<'_> {
         }
         let is_extra = !self.step.attempts.is_empty() || self.step.used > 0;
         let reserve = if is_extra { self.machine.unbought(&self.change.head, Some(self.index)) } else { Usd::ZERO };
-        if !self.change.head.ledger.hold(price, reserve) {
-            let mut error = self.over_cap(price, reserve);
+        // A candidate that replaces a rejected one is no use unless it can be judged too.
+        let judging = if self.step.best.is_some() { self.judge_price() } else { Usd::ZERO };
+        if !self.change.head.ledger.hold(price, reserve + judging) {
+            let mut error = self.over_cap(price + judging, reserve);
             if let Some(earlier) = &self.step.error {
                 error.message = format!("{} {}", earlier.message, error.message);
             }
@@ -52,6 +56,7 @@ impl Visit<'_> {
             inputs,
             error: None,
             cancel_asked: false,
+            recheck: false,
         });
         self.step.used += 1;
         (self.step.progress, self.step.error) = (0, None);
@@ -88,7 +93,9 @@ impl Visit<'_> {
                 self.poll_after = retry_after.filter(|wait| !wait.is_zero());
                 self.pending(position, progress, error);
             }
+            (Event::Pending { .. }, Unresolved) => self.step.attempts[position].recheck = false,
             (Event::Ended { output, actual, .. }, Running { .. }) => self.ended(position, output, actual),
+            (Event::Ended { output, actual, .. }, Unresolved) if unbilled => self.ended(position, output, actual),
             (Event::CancelAsked { never_ran, .. }, Running { .. } | Unresolved) if unbilled => {
                 self.step.attempts[position].cancel_asked = true;
                 if never_ran {
@@ -119,16 +126,14 @@ impl Visit<'_> {
         }
     }
 
-    /// Takes up the round's unresolved attempt again, with fresh deadlines. False if there is none.
-    pub(super) fn reopen_attempt(&mut self) -> bool {
+    /// Takes up the unresolved attempt that the step waits on, if there is one, with fresh deadlines.
+    pub(super) fn reopen_attempt(&mut self) {
         let since = self.machine.now;
-        let in_play = |attempt: &&mut Attempt| {
-            // A step that failed on a paid output it could not store downloads again; it does not buy again.
-            let awaited = self.step.phase == Phase::Await
-                || (self.step.phase == Phase::Failed && attempt.cost.is_some() && attempt.error == self.step.error);
-            attempt.state == AttemptState::Unresolved && awaited
-        };
-        let Some(attempt) = self.step.attempts.last_mut().filter(in_play) else { return false };
+        let in_play = |attempt: &&mut Attempt| attempt.state == AttemptState::Unresolved;
+        let Some(attempt) = self.step.attempts.last_mut().filter(in_play) else { return };
+        if self.step.phase != Phase::Await {
+            return;
+        }
         attempt.state = if attempt.request_id.is_some() {
             AttemptState::Running { since }
         } else {
@@ -136,7 +141,11 @@ impl Visit<'_> {
         };
         self.step.error = None;
         self.step.enter(Phase::Await);
-        true
+    }
+
+    /// Asks once about each parked job. Following one that may never end would keep a finished run busy.
+    pub(super) fn recheck(&mut self) {
+        self.step.attempts.iter_mut().for_each(|attempt| attempt.recheck = attempt.is_parked());
     }
 
     /// A submit that a person's resume overtook may be perfectly healthy, so only a `lost` one alarms the operator.
@@ -250,6 +259,7 @@ impl Visit<'_> {
         let asset = self.record(self.step_id(), file, parents);
         if self.is_current(position) {
             self.step.error = None;
+            self.recheck();
             self.candidate(asset);
         }
     }
@@ -257,22 +267,19 @@ impl Visit<'_> {
     /// The job is paid for, so whatever is wrong with its output, it is never bought again unasked.
     fn not_stored(&mut self, position: usize, error: Error) {
         let (now, timing) = (self.machine.now, self.machine.timing);
-        match &mut self.step.attempts[position].state {
-            AttemptState::Storing { faults, not_before, .. } if error.retryable && *faults < MOST_FAULTS => {
-                *faults += 1;
-                *not_before = now + timing.backoff(*faults);
-            }
-            _ if error.retryable => {
-                let remediation = "Resume the run to download it again; nothing more is bought.".to_owned();
-                self.park(position, Error { remediation, ..error });
-            }
-            _ => {
-                self.close(position, AttemptState::Unresolved, &error);
-                if self.is_current(position) {
-                    self.give_up(error);
-                }
-            }
+        let most = if error.retryable { MOST_FAULTS } else { MOST_FINAL_FAULTS };
+        if let AttemptState::Storing { faults, not_before, .. } = &mut self.step.attempts[position].state
+            && *faults < most
+        {
+            *faults += 1;
+            *not_before = now + timing.backoff(*faults);
+            return;
         }
+        // The remedy for bad media is meant for a creator's own files.
+        let first = if error.retryable || error.code == ErrorCode::InvalidMedia { "" } else { &error.remediation };
+        let remedy =
+            format!("{first} Resume to download it again, which buys nothing, or retry to buy another attempt.");
+        self.park(position, Error { remediation: remedy.trim_start().to_owned(), ..error });
     }
 
     /// Follows the retry rules. A request that was refused for good is worth repeating only as the fallback.
@@ -306,7 +313,7 @@ impl Visit<'_> {
 
     fn close(&mut self, position: usize, state: AttemptState, error: &Error) {
         let attempt = &mut self.step.attempts[position];
-        (attempt.state, attempt.error) = (state, Some(error.clone()));
+        (attempt.state, attempt.error, attempt.recheck) = (state, Some(error.clone()), false);
     }
 
     /// Posts the attempt's hold, unless that has happened already.

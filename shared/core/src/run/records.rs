@@ -179,7 +179,7 @@ pub enum Command {
 /// What a [`Command`] is about.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Remark {
-    /// The step. For approve and retry, the first that waits if absent.
+    /// The step. For approve and retry, the only one that waits if absent.
     pub step: Option<String>,
     /// The output the person was looking at. Approve and retry are refused if the step has a newer one.
     pub asset: Option<AssetId>,

@@ -149,9 +149,17 @@ pub struct Attempt {
     pub error: Option<Error>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) cancel_asked: bool,
+    /// While it is parked: the provider is to be asked about it once more.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) recheck: bool,
 }
 
 impl Attempt {
+    /// Zap has stopped following it, and its bill is still open.
+    pub(super) fn is_parked(&self) -> bool {
+        self.state == AttemptState::Unresolved && self.cost.is_none()
+    }
+
     /// What it bought.
     pub fn offer<'a>(&self, generate: &'a Generate) -> &'a Offer {
         generate.offer_after(u32::from(self.fallback))
@@ -188,6 +196,6 @@ pub enum AttemptState {
     /// Ended with no output.
     Failed,
     /// Zap has stopped following it. A hold stays, since the provider may still bill; a webhook or a person's
-    /// resume takes it up again.
+    /// command takes it up again.
     Unresolved,
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    Asset, AttemptState, Change, Event, Head, Look, Machine, Mark, Notice, Phase, Prepared, Step, Stop, Ticket,
+    Asset, Attempt, AttemptState, Change, Event, Head, Look, Machine, Mark, Notice, Phase, Prepared, Step, Stop, Ticket,
 };
 use crate::{
     AssetId, Error, MediaFile, Timestamp, Usd,
@@ -36,7 +36,7 @@ pub enum Outcome {
 
 impl<'a> Visit<'a> {
     pub(super) fn new(machine: Machine<'a>, head: Head, index: StepIndex, stored: Step) -> Self {
-        let resumed = head.wakes.get(&index).is_some_and(|wake| wake.resumed);
+        let (resumed, recheck) = head.wakes.get(&index).map_or((false, false), |wake| (wake.resumed, wake.recheck));
         let mark = head.marks[index];
         let mut visit =
             Self { machine, change: Change::new(head), index, step: stored.clone(), poll_after: None, stored };
@@ -48,6 +48,9 @@ impl<'a> Visit<'a> {
             visit.resume();
         }
         visit.expire_submits(resumed);
+        if recheck {
+            visit.recheck();
+        }
         visit
     }
 
@@ -80,17 +83,28 @@ impl<'a> Visit<'a> {
     /// Works out the step's mark, its next look, and what that means for the run.
     pub(super) fn conclude(self) -> Outcome {
         let (index, mark, next) = (self.index, self.mark(), self.next_look(self.poll_after));
-        let Self { machine, mut change, step, stored, .. } = self;
+        let Self { machine, mut change, step, stored, poll_after, .. } = self;
         let wake = change.head.wakes.remove(&index);
-        let same_wake = wake.map(|wake| (wake.lane, wake.resumed)) == next.map(|next| (next.lane, false));
+        let same_wake = match (wake, next) {
+            (Some(wake), Some(next)) => {
+                // Unless a provider's request to wait is written down, the sweep would cut it short.
+                let outwaits_sweep = poll_after.is_some() && next.at > wake.due(&machine.timing);
+                wake.lane == next.lane && !(wake.resumed || wake.recheck || outwaits_sweep)
+            }
+            (wake, next) => wake.is_none() && next.is_none(),
+        };
         if step == stored && mark == change.head.marks[index] && same_wake {
             let look =
                 wake.zip(next).map(|(wake, next)| Look { step: index, lane: next.lane, turn: wake.turn, at: next.at });
             return Outcome::Unchanged(look);
         }
         change.head.marks[index] = mark;
+        change.head.parked.remove(&index);
         if mark == Mark::Failed && change.head.stop.is_none() {
             machine.stop(&mut change, Stop::Failed(index));
+        }
+        if step.attempts.iter().any(Attempt::is_parked) {
+            change.head.parked.insert(index);
         }
         if let Some(next) = next {
             change.wake(index, next.lane, next.at).polling = next.polling;
@@ -151,9 +165,7 @@ impl<'a> Visit<'a> {
     }
 
     fn resume(&mut self) {
-        if !self.reopen_attempt() && self.step.phase == Phase::Failed {
-            self.begin_round();
-        }
+        if self.step.phase == Phase::Failed { self.begin_round() } else { self.reopen_attempt() }
     }
 
     fn prepared(&mut self, files: Vec<Prepared>) {

@@ -96,7 +96,8 @@ impl Service {
             });
         }
         let only_stops = *command == Command::Cancel && (head.mode == Mode::Mock || *caller == head.owner);
-        if only_stops || (*command == Command::Resume && head.status == RunStatus::Done) {
+        let does_nothing = *command == Command::Resume && head.status == RunStatus::Done && !head.has_parked_jobs();
+        if only_stops || does_nothing {
             return Ok(());
         }
         self.check_means(plan, &head.owner).await

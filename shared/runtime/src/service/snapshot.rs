@@ -71,12 +71,16 @@ pub(super) fn summary(head: &Head) -> RunSummary {
     }
 }
 
-/// A step's record, less what a rerun has outdated, and with a reason if the sweep gave up on it.
+/// A step's record, less what a rerun has outdated, with any paid candidate, and with a reason if the sweep gave up on it.
 fn as_shown(head: &Head, plan: &Plan, index: StepIndex, stored: Option<Step>) -> Step {
     let (mut step, mark) = (stored.unwrap_or_default(), head.marks[index]);
     if mark.is_fresh() {
         (step.phase, step.outputs, step.progress) = (Phase::New, Vec::new(), 0);
         (step.judged, step.engine, step.error) = (None, None, None);
+    }
+    // The run stopped between storing a paid candidate and judging it.
+    if let (Mark::Halted, Phase::Judge { asset }) = (mark, &step.phase) {
+        (step.outputs, step.judged) = (vec![asset.clone()], Some(false));
     }
     let explained = step.phase == Phase::Await && step.error.is_some();
     if matches!(mark, Mark::Blocked | Mark::Stuck) && !explained {
