@@ -1,5 +1,6 @@
 //! The tasks that talk to a provider.
 
+use futures_util::future::join;
 use zap_core::{
     AssetId, Error, ErrorCode, Keys, MediaFile, ProviderId, Result, Source, Token,
     plan::{Generate, Offer},
@@ -36,8 +37,8 @@ impl<'a> Session<'a> {
         if !self.open().may_submit(&token) {
             return Ok(());
         }
-        self.leave_word().await;
-        match call.provider.submit(&self.request(&call), &staged).await {
+        let word = self.leave_word();
+        match join(call.provider.submit(&self.request(&call), &staged), word).await.0 {
             Ok(Submitted { request_id, finished }) => {
                 tracing::info!(provider = %call.provider.id(), request_id, "job accepted");
                 self.accept(&token, &request_id, Evidence::Answer { finished }).await.map(drop)

@@ -1,5 +1,6 @@
 //! The task that has a candidate scored. A live call is a purchase: held first, and made at most once.
 
+use futures_util::future::join;
 use zap_core::{
     AssetId, Error, ErrorCode, KeyType, Keys, MediaClass, Mode, Result, Token,
     run::{Event, Ticket},
@@ -32,13 +33,12 @@ impl Session<'_> {
             let token = Token::from_random(self.worker.runs.backend.entropy.bits()?);
             self.apply(Event::Sampled { ticket, token: token.clone() }).await?;
             let Some(ticket) = self.open().may_judge(&token) else { return Ok(()) };
-            self.leave_word().await;
             (&tools.judge, ticket, exhibits)
         };
         let Exhibits { frames, references, keys } = &exhibits;
         let criteria = generate.judge.as_ref().map_or(&[][..], |judge| &judge.criteria);
-        let JudgeAnswer { verdict, actual } =
-            judge.score(&JudgeRequest { prompt: &generate.prompt, criteria, frames, references, keys }).await;
+        let request = JudgeRequest { prompt: &generate.prompt, criteria, frames, references, keys };
+        let (JudgeAnswer { verdict, actual }, ()) = join(judge.score(&request), self.leave_word()).await;
         self.apply(Event::Judged { ticket, verdict, actual }).await
     }
 

@@ -90,10 +90,11 @@ impl<'a> Session<'a> {
         self.turn.is_some() && self.turn == self.focus.head.wakes.get(&self.index).map(|wake| wake.turn)
     }
 
-    /// Sends the step's next look now, so that someone comes back even if this worker dies in the call it makes next.
-    pub async fn leave_word(&mut self) {
-        let looks = self.next.take().into_iter().collect();
-        self.worker.runs.send_or_leave(&self.message.run, looks).await;
+    /// Sends the step's next look, so that someone comes back even if this worker dies in the paid call it makes next.
+    ///
+    /// Await it beside that call, not before: a death between a hold and its call costs a person a decision.
+    pub fn leave_word(&mut self) -> impl Future<Output = ()> + use<'a> {
+        self.worker.runs.send_or_leave(&self.message.run, self.next.take().into_iter().collect())
     }
 
     pub async fn apply(&mut self, event: Event) -> Result<()> {
