@@ -99,3 +99,23 @@ async fn a_run_that_met_an_empty_balance_resumes_once_there_is_money() {
     site.command(&run, Command::Resume).await;
     site.finish(&run).await;
 }
+
+#[tokio::test]
+async fn a_result_that_gets_a_bare_500_is_asked_for_again() {
+    let site = Site::with(&[("ZAP_DOUBT_WINDOW_S", "600")]);
+    site.fakes.fal.inject([Fault::ResultError; 3]);
+
+    site.finish(&site.start(&recipe(1.0, &[format!("{POSTER}, retry: {{max: 3}}")])).await).await;
+    assert_eq!(site.fakes.fal.submits(), 1);
+}
+
+#[tokio::test]
+async fn a_result_that_never_comes_waits_for_a_person_with_its_price_held() {
+    let site = Site::with(&[("ZAP_DOUBT_WINDOW_S", "1")]);
+    site.fakes.fal.inject([Fault::ResultError; 1000]);
+    let run = site.start(&recipe(1.0, &[format!("{POSTER}, retry: {{max: 3}}")])).await;
+
+    let waiting = serde_json::to_value(site.rest(&run, RunStatus::Waiting).await).unwrap();
+    assert_eq!((site.fakes.fal.submits(), waiting["run"]["heldUsd"].as_f64()), (1, Some(0.03)));
+    assert!(waiting.to_string().contains("its result cannot be read"), "{waiting:#}");
+}

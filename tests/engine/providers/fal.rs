@@ -106,7 +106,10 @@ async fn only_units_that_make_sense_are_a_cost() {
 #[tokio::test]
 async fn a_gateways_fault_is_not_taken_for_the_jobs() {
     for status in [500, 502, 503, 504] {
-        assert!(poll(status, &[], json!("Bad Gateway")).await.unwrap_err().retryable);
+        for headers in [&[][..], &[("x-fal-request-id", "a")]] {
+            let error = poll(status, headers, json!({"detail": "Internal Server Error"})).await.unwrap_err();
+            assert_eq!((error.code, error.retryable), (ErrorCode::InDoubt, false));
+        }
     }
     assert!(poll(200, &[], json!("<html>")).await.unwrap_err().retryable);
     let early = poll(400, &[], json!({"detail": "Request is still in progress"})).await;

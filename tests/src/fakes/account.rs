@@ -50,6 +50,8 @@ pub enum Fault {
     PollRateLimited(u64),
     /// A poll gets a gateway's 502.
     PollError,
+    /// A call for the result of a job at fal gets a 500 that says nothing of the job.
+    ResultError,
     /// An upload gets 503.
     UploadError,
     /// A download gets 503.
@@ -63,6 +65,7 @@ pub enum Fault {
 pub(super) enum Call {
     Submit,
     Poll,
+    Result,
     Upload,
     Download,
 }
@@ -71,6 +74,7 @@ impl Fault {
     fn call(self) -> Call {
         match self {
             Self::PollRateLimited(_) | Self::PollError => Call::Poll,
+            Self::ResultError => Call::Result,
             Self::UploadError => Call::Upload,
             Self::DownloadError | Self::DownloadCut => Call::Download,
             _ => Call::Submit,

@@ -33,14 +33,22 @@ pub(super) fn read<'a>(status: &Answer<'_>, result: &'a Answer<'_>, class: Media
     Ok(match result.status.as_u16() {
         499 => Outcome::Failed(FAL.job_failed("It was cancelled.", false)),
         422 => failed(false),
-        500.. if is_known_failed || result.body["detail"].is_array() || result.header("x-fal-request-id").is_some() => {
+        500.. if is_known_failed || is_explained => {
             failed(result.header("x-fal-needs-retry").is_none_or(|retry| matches!(retry, "1" | "true")))
         }
         code @ 400..500 if is_known_failed => failed(matches!(code, 408 | 429)),
         400 if is_explained => failed(false),
         400 => Outcome::Open(Job::Running { progress: None }),
+        500.. => Outcome::Open(result.unpolled().map_err(|error| withheld(&error))?),
         _ => Outcome::Open(result.unpolled()?),
     })
+}
+
+/// Not retryable, so that a person is asked if it lasts: this may be all that fal will ever say of the job.
+fn withheld(fault: &Error) -> Error {
+    let message = format!("The job has ended and may be billed, but its result cannot be read. {}", fault.message);
+    let remedy = "Check fal's dashboard. Then resume to look again, retry to buy another attempt, or cancel.";
+    Error::new(ErrorCode::InDoubt, message, remedy)
 }
 
 fn success<'a>(result: &'a Answer<'_>, class: MediaClass) -> Result<Outcome<'a>> {

@@ -55,6 +55,9 @@ async fn dispatch(
             _ => reply(if job.stage() == Stage::Ended { 200 } else { 202 }, fal.status(&job, job.stage())),
         },
         ("GET", []) if job.stage() != Stage::Ended => reply(400, json!({"detail": "Request is still in progress"})),
+        ("GET", []) if matches!(fal.account.fault(Call::Result), Fault::ResultError) => {
+            reply(500, json!({"detail": "Internal Server Error"}))
+        }
         ("GET", []) => {
             let (status, body) = fal.result(&job);
             match job.ending {
