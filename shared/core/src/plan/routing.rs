@@ -12,6 +12,9 @@ use crate::{
     text::{closest, shown},
 };
 
+/// How the names begin of the only models that are mocks in a live run.
+const MOCK_MODELS: &str = "mock-";
+
 pub(super) struct Router<'a> {
     pub recipe: &'a Recipe,
     pub catalog: &'a Catalog,
@@ -95,7 +98,7 @@ impl Router<'_> {
     fn provider(&self, named: Option<ProviderId>, model: &str) -> ProviderId {
         let inherited = self.inherited_provider();
         match (named, self.catalog.model(model)) {
-            _ if model.starts_with("mock-") => ProviderId::Mock,
+            _ if model.starts_with(MOCK_MODELS) => ProviderId::Mock,
             (Some(named), _) => named,
             _ if inherited != ProviderId::Mock && inherited.key().is_none() => inherited,
             (None, Some(known)) => known.provider,
@@ -114,8 +117,14 @@ impl Router<'_> {
         };
         match self.catalog.model(name) {
             _ if provider == ProviderId::Mock => {
-                let message = format!("Step {id} is a mock, even in a live run.");
-                instead(Concern::Note, message, "Give it a real provider and model to buy it.");
+                if name.starts_with(MOCK_MODELS) {
+                    let message = format!("Step {id} is a mock, even in a live run.");
+                    instead(Concern::Note, message, "Give it a real provider and model to buy it.");
+                } else {
+                    let remedy =
+                        "Remove the step's provider to buy it, or name a model that starts with mock- to keep it free.";
+                    instead(Concern::Unsupported, format!("Step {id}: a live run cannot use provider mock."), remedy);
+                }
                 (quote.offer.price, quote.offer.unpriced) = (Usd::ZERO, false);
             }
             _ if provider.key().is_none() => {

@@ -28,8 +28,8 @@ fn ending_in(head: &str, fields: &str) -> Recipe {
     recipe(&format!(
         "{head}
 steps:
-  - {{id: still, kind: image.gen, prompt: A., provider: mock}}
-  - {{id: clip, kind: video.gen, prompt: A., provider: mock, duration_s: 4}}
+  - {{id: still, kind: image.gen, prompt: A., model: mock-image}}
+  - {{id: clip, kind: video.gen, prompt: A., model: mock-video, duration_s: 4}}
   - {{id: it, {fields}}}"
     ))
 }

@@ -110,6 +110,13 @@ fn a_fallback_has_its_own_price_and_needs_its_own_key() {
 fn a_live_run_never_turns_into_a_mock() {
     let recipe = ending_in("", "kind: image.gen, retry: {max: 1, fallback_provider: mock}");
     only_a_mock(&recipe, ErrorCode::ProviderUnsupported, "mixes a mock with a real provider");
+    for model in [String::new(), format!("model: {FLUX}")] {
+        let recipe = ending_in("", &format!("kind: image.gen, provider: mock, {model}"));
+        only_a_mock(&recipe, ErrorCode::ProviderUnsupported, "Step it: a live run cannot use provider mock.");
+        let linted = objections(&recipe, &Catalog::builtin());
+        assert!(linted.iter().any(|(_, error)| error.code == ErrorCode::ProviderUnsupported));
+    }
+    assert!(live(&ending_in("", "kind: image.gen, provider: mock, model: mock-image")).is_ok());
 
     let recipe = ending_in("defaults: {provider: mock}", "kind: image.gen");
     assert_eq!(last(&live(&recipe).unwrap()).offer.provider, ProviderId::Fal);
