@@ -9,6 +9,7 @@ judge_hold_usd: 0.01
 # A provider's `endpoints` are the guess that is sent for a model with none of its own.
 providers:
   gmi:
+    formats: [mp4, mov]
     defaults:
       video.gen: [seedance-2-0-260128]
       video.extend: [seedance-2-0-260128]
@@ -131,7 +132,12 @@ models:
         prompt: prompt
         unit_price_usd: 0.168
         files:
-          - {field: video_url, takes: video, required: true, min_seconds: 3, max_seconds: 10}
+          - field: video_url
+            takes: video
+            required: true
+            formats: [mp4, mov]
+            min_seconds: 3
+            max_seconds: 10
           - {field: image_urls, takes: image, list: 4, reference: true, max_long_side: 1920}
 
   # 0.001 for each megapixel of each frame: the rate covers 1920x1080 at 30 frames a second.

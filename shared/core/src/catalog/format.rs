@@ -14,6 +14,7 @@ const NAME: Shape = Text(128);
 const SECONDS: Shape = Seconds(0.1, 3600.0);
 const PIXELS: Shape = Whole(256, u32::MAX);
 const ENDPOINTS: Shape = List(&ENDPOINT, 16);
+const FORMATS: Shape = List(&Text(8), 16);
 const FIELD: Key = Key::new("field", NAME, "The request field's name.").need(Required);
 
 pub(super) const CATALOG: Shape = Object(&[
@@ -33,6 +34,7 @@ pub(super) const NEW_MODEL_NEEDS: [&str; 3] = ["provider", "rate_usd", "per"];
 const PROVIDER: Shape = Object(&[
     Key::new("defaults", Map(&List(&NAME, 8), 32), "By step kind, the models to try for a step that names none."),
     Key::new("endpoints", ENDPOINTS, "The requests sent to a model that has none of its own."),
+    Key::new("formats", FORMATS, "The only formats of clip that it takes, as file extensions."),
 ]);
 
 const MODEL: Shape = Object(&[
@@ -81,4 +83,5 @@ const FILE: Shape = Object(&[
     Key::new("max_pixels", PIXELS, "A larger image is shrunk."),
     Key::new("min_seconds", SECONDS, "The shortest clip."),
     Key::new("max_seconds", SECONDS, "The longest clip."),
+    Key::new("formats", FORMATS, "The only formats of clip, in place of the provider's."),
 ]);

@@ -48,6 +48,8 @@ struct Entries {
 struct Provider {
     defaults: BTreeMap<StepKind, Vec<String>>,
     endpoints: Vec<Endpoint>,
+    #[serde(default)]
+    formats: Vec<String>,
 }
 
 impl Catalog {
@@ -96,6 +98,11 @@ impl Catalog {
     /// The models to try, best first, for a step that names none.
     pub(crate) fn defaults(&self, provider: ProviderId, kind: StepKind) -> &[String] {
         self.0.providers.get(&provider).and_then(|provider| provider.defaults.get(&kind)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The formats of clip that a provider takes. None are listed if it takes any.
+    pub(crate) fn formats(&self, provider: ProviderId) -> &[String] {
+        self.0.providers.get(&provider).map_or(&[], |provider| &provider.formats)
     }
 
     /// The model's own endpoints, or else its provider's usual ones. A provider that only runs as a mock borrows fal's.

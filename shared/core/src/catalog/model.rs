@@ -200,6 +200,7 @@ pub(crate) struct FileField {
     pub max_pixels: Option<u64>,
     min_seconds: Option<f64>,
     max_seconds: Option<f64>,
+    pub formats: Option<Vec<String>>,
 }
 
 impl FileField {

@@ -1,18 +1,20 @@
-//! The lengths of clip that a purchase can be given.
+//! What a purchase needs of the clips that it is given.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, StepIndex};
+use super::{Offer, Plan, PlannedStep, StepIndex, is_default};
 use crate::{
     Error, ErrorCode, MediaFile, ProviderId, Result,
     catalog::{range, seconds},
+    text::alternatives,
 };
 
 /// A file of "five seconds" often holds a frame or two more.
 const SLACK_MS: u64 = 100;
 
 /// What an offer needs of one clip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Clip {
     /// Its position in the step's feeds.
     pub(super) feed: usize,
@@ -20,11 +22,39 @@ pub struct Clip {
     pub(super) max_ms: Option<u64>,
     /// The length that was priced, if the provider bills for the clip's own.
     pub(super) quoted_ms: Option<u64>,
+    /// File extensions. Any will do if there are none.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) formats: Vec<String>,
 }
 
+/// What is known of a clip: from the recipe while planning, and from the file once it is made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Facts<'a> {
+    pub length_ms: Option<u64>,
+    pub format: Option<&'a str>,
+}
+
+/// What a model has against a file, and the remedy.
+type Fault = Option<(String, String)>;
+
 impl Clip {
-    /// What the model has against a clip of this length, and the remedy.
-    pub(super) fn fault(&self, length_ms: u64, slack_ms: u64) -> Option<(String, String)> {
+    pub(super) fn fault(&self, facts: Facts<'_>, slack_ms: u64) -> Fault {
+        (facts.length_ms.and_then(|length_ms| self.length_fault(length_ms, slack_ms)))
+            .or_else(|| self.format_fault(facts.format?))
+    }
+
+    /// The needs that `facts` leave for the run to check, if there are any.
+    pub(super) fn unsettled(mut self, facts: Facts<'_>) -> Option<Self> {
+        if facts.length_ms.is_some() {
+            (self.min_ms, self.max_ms, self.quoted_ms) = (None, None, None);
+        }
+        if facts.format.is_some() {
+            self.formats.clear();
+        }
+        Some(self).filter(|clip| *clip != Self { feed: clip.feed, ..Self::default() })
+    }
+
+    fn length_fault(&self, length_ms: u64, slack_ms: u64) -> Fault {
         let exceeds = |limit: &u64| length_ms > limit + slack_ms;
         let length = seconds(length_ms);
         if self.min_ms.is_some_and(|min| length_ms + slack_ms < min) || self.max_ms.filter(exceeds).is_some() {
@@ -38,24 +68,38 @@ impl Clip {
             format!("Set duration_s to {}, or give it a shorter clip.", length.ceil()),
         ))
     }
+
+    fn format_fault(&self, format: &str) -> Fault {
+        let is_taken = self.formats.is_empty() || self.formats.iter().any(|taken| taken.eq_ignore_ascii_case(format));
+        let remedy = "Convert the file, change the format of the stitch that makes it, or change the model.";
+        (!is_taken).then(|| (format!("takes {} files, not {format}", alternatives(&self.formats)), remedy.to_owned()))
+    }
 }
 
 impl Plan {
-    /// Refuses a clip that step `index` has made if a later purchase cannot take it, or was quoted for less of it.
+    /// Refuses a file that step `index` has made if a later purchase cannot take it, or was quoted for less of it.
     ///
-    /// The length of a creator's own video is unknown when a run is planned, so this is what holds it to the quote.
+    /// A creator's own file is unknown when a run is planned, so this is what holds it to the quote.
     pub fn check_clip(&self, index: StepIndex, file: &MediaFile) -> Result<()> {
-        let Some(length_ms) = file.duration_ms else { return Ok(()) };
-        for (later, step) in self.steps.iter().enumerate().skip(index) {
-            let offers = self.work(later).generate().into_iter().flat_map(|generate| generate.offers());
-            for offer in offers.filter(|offer| self.provider(offer) != ProviderId::Mock) {
-                let mut clips = offer.clips.iter().filter(|clip| step.feeds[clip.feed].step == index);
-                if let Some((complaint, remedy)) = clips.find_map(|clip| clip.fault(length_ms, SLACK_MS)) {
-                    let message = format!("Step {}: {} {complaint}.", step.id, offer.model);
-                    return Err(Error::new(ErrorCode::InvalidInput, message, remedy));
-                }
+        let facts = Facts { length_ms: file.duration_ms, format: Some(&file.kind) };
+        for (step, offer, clip) in self.takers(index) {
+            if let Some((complaint, remedy)) = clip.fault(facts, SLACK_MS) {
+                let message = format!("Step {}: {} {complaint}.", step.id, offer.model);
+                return Err(Error::new(ErrorCode::InvalidInput, message, remedy));
             }
         }
         Ok(())
+    }
+
+    /// The real purchases that need something of what step `index` makes.
+    fn takers(&self, index: StepIndex) -> impl Iterator<Item = (&PlannedStep, &Offer, &Clip)> {
+        let offers = self.steps.iter().skip(index).flat_map(|step| {
+            let offers = self.works[step.work].generate().into_iter().flat_map(|generate| generate.offers());
+            offers.map(move |offer| (step, offer))
+        });
+        offers
+            .filter(|(_, offer)| self.provider(offer) != ProviderId::Mock)
+            .flat_map(|(step, offer)| offer.clips.iter().map(move |clip| (step, offer, clip)))
+            .filter(move |(step, _, clip)| step.feeds[clip.feed].step == index)
     }
 }

@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, ops::Range};
 
 use super::{
     Feed, PlannedStep, StepIndex, StitchFormat, StitchPlan, Work,
+    clips::Facts,
     findings::{Concern, Findings},
     inputs::Values,
     offer::Job,
@@ -35,7 +36,7 @@ pub(super) struct Graph<'a> {
 
 #[derive(Clone, Copy, Default)]
 struct Output {
-    length_ms: Option<u64>,
+    facts: Facts<'static>,
     /// The step whose last frame is this clip's first.
     continues: Option<StepIndex>,
 }
@@ -98,8 +99,8 @@ impl<'a> Graph<'a> {
     }
 
     fn file(&self, step: StepIndex, output: usize, role: Role) -> File {
-        let (class, length_ms) = (self.work(step).output(), self.outputs[step].length_ms);
-        File { feed: Feed { step, output, chained: false }, class, role, length_ms }
+        let (class, facts) = (self.work(step).output(), self.outputs[step].facts);
+        File { feed: Feed { step, output, chained: false }, class, role, facts }
     }
 
     /// A repeated step's bare name gives a stitch every repeat. It gives other steps the clip that the repeats end
@@ -157,20 +158,22 @@ impl<'a> Graph<'a> {
         for file in files.iter_mut().filter(|file| file.class != Audio) {
             file.feed.chained = before.is_some() && self.outputs[file.feed.step].continues == before;
             before = Some(file.feed.step);
-            let adds = if file.class == Image { Some(still_ms) } else { file.length_ms };
+            let adds = if file.class == Image { Some(still_ms) } else { file.facts.length_ms };
             length_ms = length_ms.zip(adds).map(|(so_far, adds): (u64, u64)| so_far.saturating_add(adds));
         }
         before.ok_or_else(|| starved(step))?;
+        let format = step.stitch.format.unwrap_or(StitchFormat::Mp4);
+        let facts = Facts { length_ms, format: Some(format.as_str()) };
         self.works.push(Work::Stitch(StitchPlan {
             engine: step.stitch.engine,
-            format: step.stitch.format.unwrap_or(StitchFormat::Mp4),
+            format,
             quality: step.stitch.quality,
             fps: step.stitch.fps,
             mix: step.stitch.mix,
             still_ms,
             design: self.router.recipe.design.clone().filter(|_| step.may_use_hyperframes()),
         }));
-        self.push(step.id.clone(), files.iter().map(|file| file.feed).collect(), Output { length_ms, continues: None });
+        self.push(step.id.clone(), files.iter().map(|file| file.feed).collect(), Output { facts, continues: None });
         Ok(())
     }
 
@@ -196,11 +199,8 @@ impl<'a> Graph<'a> {
             let is_repeat = step.kind == StepKind::VideoExtend;
             let id = if is_repeat { format!("{}_{number}", step.id).parse()? } else { step.id.clone() };
             let continues = start.filter(|start| start.class == Video).map(|start| start.feed.step);
-            self.push(
-                id,
-                files.iter().map(|file| file.feed).collect(),
-                Output { length_ms: step.duration_ms, continues },
-            );
+            let facts = Facts { length_ms: step.duration_ms, ..Facts::default() };
+            self.push(id, files.iter().map(|file| file.feed).collect(), Output { facts, continues });
             if !step.anchored {
                 start = Some(self.file(self.steps.len() - 1, 0, Role::Start));
             }

@@ -52,7 +52,7 @@ impl Job<'_> {
         draft.prompt(endpoint);
         draft.files(&placement);
         draft.first_frame(&placement);
-        let clips = draft.clips(&placement);
+        let clips = draft.clips(&placement, catalog.formats(provider));
         if !serves_kind {
             draft.findings = Findings::default();
             let remedy = "Choose another model, or name none to get the default.";
@@ -196,23 +196,24 @@ impl Draft<'_> {
         }
     }
 
-    /// Checks the lengths of the clips that are sent. Those that only the run will know are left for it to check.
-    fn clips(&mut self, placement: &Placement<'_>) -> Vec<Clip> {
+    /// Checks the clips that are sent. What only the run will know of them is left for it to check.
+    fn clips(&mut self, placement: &Placement<'_>, usual_formats: &[String]) -> Vec<Clip> {
         // If no length is sent, the quote only holds for a clip within `duration_s`.
         let bills_the_clip = placement.endpoint.duration.is_none() && self.counts_time();
         let quoted_ms = bills_the_clip.then(|| self.job.step.duration_ms.unwrap_or(UNSTATED_MS));
-        let mut unknown = Vec::new();
+        let mut unsettled = Vec::new();
         for (field, placed) in placement.fields().filter(|(field, _)| field.takes == MediaClass::Video) {
+            let formats = field.formats.as_deref().unwrap_or(usual_formats);
             let (min_ms, max_ms) = field.lengths_ms();
             for feed in placed.iter().copied() {
-                let clip = Clip { feed, min_ms, max_ms, quoted_ms };
-                match self.job.files[feed].length_ms.map(|length_ms| clip.fault(length_ms, 0)) {
-                    Some(Some((complaint, remedy))) => self.object(Concern::Unfit, &complaint, remedy),
-                    Some(None) => {}
-                    None => unknown.push(clip),
+                let clip = Clip { feed, min_ms, max_ms, quoted_ms, formats: formats.to_vec() };
+                let facts = self.job.files[feed].facts;
+                match clip.fault(facts, 0) {
+                    Some((complaint, remedy)) => self.object(Concern::Unfit, &complaint, remedy),
+                    None => unsettled.extend(clip.unsettled(facts)),
                 }
             }
         }
-        unknown
+        unsettled
     }
 }

@@ -1,6 +1,6 @@
 //! Picks the endpoint that best fits a step's files, and the field that each goes in.
 
-use super::{Feed, Fit, Slot};
+use super::{Feed, Fit, Slot, clips::Facts};
 use crate::{
     MediaClass, StepKind,
     catalog::{Endpoint, FileField},
@@ -12,8 +12,7 @@ pub(super) struct File {
     pub feed: Feed,
     pub class: MediaClass,
     pub role: Role,
-    /// Unknown for a creator's own file.
-    pub length_ms: Option<u64>,
+    pub facts: Facts<'static>,
 }
 
 /// Why a step has a file.

@@ -125,7 +125,7 @@ pub struct Offer {
     pub seed_field: Option<String>,
     /// The fields that take files.
     pub slots: Vec<Slot>,
-    /// What it needs of clips whose length only the run will know.
+    /// What it needs of its clips that only the run can check.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub clips: Vec<Clip>,
 }

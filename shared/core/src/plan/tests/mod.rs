@@ -1,5 +1,6 @@
 //! The planner, from a recipe's text to what is bought.
 
+mod clips;
 mod graph;
 mod inputs;
 mod properties;
