@@ -20,6 +20,7 @@ use crate::{
     frames,
     import::{self, ARRIVAL},
     mock,
+    probe::probe,
     scratch::{self, Scratch},
     stitch::Stitch,
     workbench::{Workbench, blocking},
@@ -105,6 +106,15 @@ impl Studio for MediaStudio {
 
     async fn samples(&self, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>> {
         self.in_time(frames::samples(&self.workbench().await?, from, count)).await
+    }
+
+    async fn frame_rate(&self, clip: &MediaFile) -> Result<Option<u32>> {
+        let workbench = self.workbench().await?;
+        self.in_time(async {
+            workbench.get(&clip.key, "clip").await?;
+            Ok(probe(&workbench, "clip").await?.video.map(|video| (video.frames as f64 / video.seconds).round() as u32))
+        })
+        .await
     }
 
     async fn stitch(&self, to: &Destination, job: &StitchJob<'_>, checkpoint: Option<&str>) -> Result<Stitched> {

@@ -1,7 +1,7 @@
 //! Whole recipes.
 
 use image::{ImageFormat, RgbImage};
-use zap_core::{Mode, Usd, plan::Request};
+use zap_core::{Mode, Usd, plan::Request, run::RunStatus};
 use zap_tests::media::{self, Film};
 
 use super::site::{Site, data_url, shared_recipe};
@@ -55,4 +55,22 @@ async fn a_mock_run_reaches_no_provider_even_with_keys_at_hand() {
 
     assert_eq!(site.finish(&run).await.run.summary.cost_usd, Usd::ZERO);
     assert_eq!((site.fakes.gmi.submits(), site.fakes.judge.calls().len()), (0, 0));
+}
+
+#[tokio::test]
+async fn a_video_with_more_frames_than_were_quoted_ends_the_run_before_anything_is_bought() {
+    let recipe = "---\nzap: sharp\nversion: 2\ndescription: A test.\ninputs: {film: {type: video}}\n\
+        budget: {estimate_usd: 1, cap_usd: 1}\n\
+        steps: [{id: sharp, kind: video.upscale, duration_s: 1, inputs: [user.film]}]\n---\n";
+    let (site, recipe) = (Site::new(), zap_core::recipe::Bundle::new(recipe).parse().unwrap());
+    let start = async |fps: u32| {
+        let film = media::make(&format!("-f lavfi -i color=red:64x36:r={fps}:d=1 -pix_fmt yuv420p"), "mp4");
+        let request = Request { inputs: [("film".to_owned(), data_url(&film))].into(), ..Request::new(Mode::Live) };
+        site.start_with(&recipe, &request).await
+    };
+
+    let failed = format!("{:?}", site.rest(&start(60).await, RunStatus::Failed).await);
+    assert!(failed.contains("up to 30 frames a second, not 60."), "{failed}");
+    assert_eq!(site.fakes.fal.submits(), 0);
+    site.finish(&start(30).await).await;
 }

@@ -153,7 +153,7 @@ models:
         resolution: target_resolution
         unit_price_usd: 0.001
         fields: {upscale_mode: target}
-        files: [{field: video_url, takes: video, required: true}]
+        files: [{field: video_url, takes: video, required: true, max_fps: 30}]
 
   fal-ai/minimax/speech-02-turbo:
     provider: fal

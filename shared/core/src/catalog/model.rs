@@ -201,6 +201,7 @@ pub(crate) struct FileField {
     min_seconds: Option<f64>,
     max_seconds: Option<f64>,
     pub formats: Option<Vec<String>>,
+    pub max_fps: Option<u32>,
 }
 
 impl FileField {

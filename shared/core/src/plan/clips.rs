@@ -25,6 +25,9 @@ pub struct Clip {
     /// File extensions. Any will do if there are none.
     #[serde(skip_serializing_if = "is_default")]
     pub(super) formats: Vec<String>,
+    /// The frame rate that the price assumes.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) max_fps: Option<u32>,
 }
 
 /// What is known of a clip: from the recipe while planning, and from the file once it is made.
@@ -32,6 +35,7 @@ pub struct Clip {
 pub(super) struct Facts<'a> {
     pub length_ms: Option<u64>,
     pub format: Option<&'a str>,
+    pub fps: Option<u32>,
 }
 
 /// What a model has against a file, and the remedy.
@@ -41,6 +45,7 @@ impl Clip {
     pub(super) fn fault(&self, facts: Facts<'_>, slack_ms: u64) -> Fault {
         (facts.length_ms.and_then(|length_ms| self.length_fault(length_ms, slack_ms)))
             .or_else(|| self.format_fault(facts.format?))
+            .or_else(|| self.rate_fault(facts.fps?))
     }
 
     /// The needs that `facts` leave for the run to check, if there are any.
@@ -51,6 +56,7 @@ impl Clip {
         if facts.format.is_some() {
             self.formats.clear();
         }
+        self.max_fps = self.max_fps.filter(|_| facts.fps.is_none());
         Some(self).filter(|clip| *clip != Self { feed: clip.feed, ..Self::default() })
     }
 
@@ -74,14 +80,27 @@ impl Clip {
         let remedy = "Convert the file, change the format of the stitch that makes it, or change the model.";
         (!is_taken).then(|| (format!("takes {} files, not {format}", alternatives(&self.formats)), remedy.to_owned()))
     }
+
+    fn rate_fault(&self, fps: u32) -> Fault {
+        let most = self.max_fps.filter(|most| fps > *most)?;
+        Some((
+            format!("is quoted for up to {most} frames a second, not {fps}"),
+            format!("Give it the clip through a stitch with stitch.fps set to {most}, or change the model."),
+        ))
+    }
 }
 
 impl Plan {
+    /// Whether [`Plan::check_clip`] needs the frame rate of what step `index` makes.
+    pub fn limits_frame_rate(&self, index: StepIndex) -> bool {
+        self.takers(index).any(|(_, _, clip)| clip.max_fps.is_some())
+    }
+
     /// Refuses a file that step `index` has made if a later purchase cannot take it, or was quoted for less of it.
     ///
     /// A creator's own file is unknown when a run is planned, so this is what holds it to the quote.
-    pub fn check_clip(&self, index: StepIndex, file: &MediaFile) -> Result<()> {
-        let facts = Facts { length_ms: file.duration_ms, format: Some(&file.kind) };
+    pub fn check_clip(&self, index: StepIndex, file: &MediaFile, fps: Option<u32>) -> Result<()> {
+        let facts = Facts { length_ms: file.duration_ms, format: Some(&file.kind), fps };
         for (step, offer, clip) in self.takers(index) {
             if let Some((complaint, remedy)) = clip.fault(facts, SLACK_MS) {
                 let message = format!("Step {}: {} {complaint}.", step.id, offer.model);

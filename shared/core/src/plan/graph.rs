@@ -163,7 +163,7 @@ impl<'a> Graph<'a> {
         }
         before.ok_or_else(|| starved(step))?;
         let format = step.stitch.format.unwrap_or(StitchFormat::Mp4);
-        let facts = Facts { length_ms, format: Some(format.as_str()) };
+        let facts = Facts { length_ms, format: Some(format.as_str()), fps: step.stitch.fps };
         self.works.push(Work::Stitch(StitchPlan {
             engine: step.stitch.engine,
             format,

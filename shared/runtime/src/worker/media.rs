@@ -28,7 +28,10 @@ impl<'a> Session<'a> {
                 return Err(Error::internal("A step has no local work to do."));
             }
         };
-        files.iter().try_for_each(|file| self.plan.check_clip(self.index, file))?;
+        for file in &files {
+            let fps = if self.plan.limits_frame_rate(self.index) { studio.frame_rate(file).await? } else { None };
+            self.plan.check_clip(self.index, file, fps)?;
+        }
         Ok(Event::Made { ticket, files, parents: feeds.into_iter().map(|asset| asset.id).collect(), engine, note })
     }
 

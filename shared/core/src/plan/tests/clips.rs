@@ -24,7 +24,7 @@ fn given_own(step: &str) -> Plan {
 fn refusal(plan: &Plan, index: StepIndex, differences: &Value) -> String {
     let mut file = json!({"key": "a", "kind": "mp4", "bytes": 1, "sha256": "", "duration_ms": 5000});
     file.as_object_mut().unwrap().extend(differences.as_object().unwrap().clone());
-    let checked = plan.check_clip(index, &serde_json::from_value(file).unwrap());
+    let checked = plan.check_clip(index, &serde_json::from_value(file).unwrap(), None);
     checked.err().map(|error| error.message).unwrap_or_default()
 }
 
@@ -39,4 +39,12 @@ fn a_format_that_a_model_or_its_provider_does_not_take_is_refused() {
     assert!(own(edit, "webm").ends_with(expected));
     assert!(own("kind: video.edit, provider: fal", "mkv").ends_with("takes mp4 or mov files, not mkv."));
     assert_eq!(own(edit, "mov"), "");
+}
+
+#[test]
+fn a_stitch_may_not_have_more_frames_than_its_upscale_is_quoted_for() {
+    let upscale = |stitch| after_stitch("", stitch, "kind: video.upscale");
+    only_a_mock(&upscale("fps: 120"), ErrorCode::InvalidInput, "is quoted for up to 30 frames a second, not 120.");
+    assert!(!live(&upscale("fps: 30")).unwrap().limits_frame_rate(1));
+    assert!(live(&upscale("")).unwrap().limits_frame_rate(1));
 }

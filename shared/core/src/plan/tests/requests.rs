@@ -166,7 +166,7 @@ fn a_creator_s_video_is_held_to_the_length_that_was_quoted() {
         let recipe = recipe(&format!("inputs: {{film: {{type: video}}}}\n{steps}"));
         let plan = admit(&recipe, &given(mode, &[("film", "upload:a")])).unwrap();
         let file = json!({"key": "a", "kind": "mp4", "bytes": 1, "sha256": "", "duration_ms": milliseconds});
-        plan.check_clip(0, &serde_json::from_value::<MediaFile>(file).unwrap()).err().map(|error| error.message)
+        plan.check_clip(0, &serde_json::from_value::<MediaFile>(file).unwrap(), None).err().map(|error| error.message)
     };
     assert_eq!(check(Mode::Live, "video.upscale", 5042), None);
     assert!(
