@@ -138,6 +138,8 @@ models:
             formats: [mp4, mov]
             min_seconds: 3
             max_seconds: 10
+            min_side: 720
+            max_side: 2160
           - {field: image_urls, takes: image, list: 4, reference: true, max_long_side: 1920}
 
   # 0.001 for each megapixel of each frame: the rate covers 1920x1080 at 30 frames a second.

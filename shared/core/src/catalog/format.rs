@@ -83,6 +83,8 @@ const FILE: Shape = Object(&[
     Key::new("max_pixels", PIXELS, "A larger image is shrunk."),
     Key::new("min_seconds", SECONDS, "The shortest clip."),
     Key::new("max_seconds", SECONDS, "The longest clip."),
+    Key::new("min_side", PIXELS, "The least width and height of a clip."),
+    Key::new("max_side", PIXELS, "The most width and height of a clip."),
     Key::new("max_fps", Whole(1, 1000), "The highest frame rate that the model's rate covers."),
     Key::new("formats", FORMATS, "The only formats of clip, in place of the provider's."),
 ]);

@@ -202,6 +202,8 @@ pub(crate) struct FileField {
     max_seconds: Option<f64>,
     pub formats: Option<Vec<String>>,
     pub max_fps: Option<u32>,
+    pub min_side: Option<u32>,
+    pub max_side: Option<u32>,
 }
 
 impl FileField {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Offer, Plan, PlannedStep, StepIndex, is_default};
 use crate::{
-    Error, ErrorCode, MediaFile, ProviderId, Result,
+    Aspect, Error, ErrorCode, MediaFile, ProviderId, Result,
     catalog::{range, seconds},
     text::alternatives,
 };
@@ -28,6 +28,11 @@ pub struct Clip {
     /// The frame rate that the price assumes.
     #[serde(skip_serializing_if = "is_default")]
     pub(super) max_fps: Option<u32>,
+    /// Limits on both the width and the height, in pixels.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) min_side: Option<u32>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) max_side: Option<u32>,
 }
 
 /// What is known of a clip: from the recipe while planning, and from the file once it is made.
@@ -36,6 +41,30 @@ pub(super) struct Facts<'a> {
     pub length_ms: Option<u64>,
     pub format: Option<&'a str>,
     pub fps: Option<u32>,
+    pub sides: Option<Sides>,
+    /// Its picture comes from a provider, so its size is judged by the resolution that was asked for, or not at all.
+    pub is_bought: bool,
+}
+
+/// A picture's size in pixels, whichever way up it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Sides {
+    short: u32,
+    long: u32,
+}
+
+impl Sides {
+    /// The size that `720p` or `4k` stands for. With no shape to go by, the least that it can be.
+    pub fn of(resolution: &str, aspect: Option<Aspect>) -> Option<Self> {
+        let resolution = resolution.to_ascii_lowercase();
+        if resolution == "4k" {
+            return Some(Self { short: 2160, long: 3840 });
+        }
+        let short = u32::from(resolution.strip_suffix('p')?.parse::<u16>().ok()?);
+        let Aspect { width, height } = aspect.unwrap_or(Aspect { width: 1, height: 1 });
+        let long = u64::from(short) * u64::from(width.max(height)) / u64::from(width.min(height));
+        Some(Self { short, long: long.try_into().ok()? })
+    }
 }
 
 /// What a model has against a file, and the remedy.
@@ -46,6 +75,7 @@ impl Clip {
         (facts.length_ms.and_then(|length_ms| self.length_fault(length_ms, slack_ms)))
             .or_else(|| self.format_fault(facts.format?))
             .or_else(|| self.rate_fault(facts.fps?))
+            .or_else(|| self.size_fault(facts.sides?))
     }
 
     /// The needs that `facts` leave for the run to check, if there are any.
@@ -55,6 +85,9 @@ impl Clip {
         }
         if facts.format.is_some() {
             self.formats.clear();
+        }
+        if facts.is_bought {
+            (self.min_side, self.max_side) = (None, None);
         }
         self.max_fps = self.max_fps.filter(|_| facts.fps.is_none());
         Some(self).filter(|clip| *clip != Self { feed: clip.feed, ..Self::default() })
@@ -81,6 +114,13 @@ impl Clip {
         (!is_taken).then(|| (format!("takes {} files, not {format}", alternatives(&self.formats)), remedy.to_owned()))
     }
 
+    fn size_fault(&self, Sides { short, long }: Sides) -> Fault {
+        let small = self.min_side.filter(|min| short < *min).map(|min| format!("at least {min} pixels, not {short}"));
+        let large = self.max_side.filter(|max| long > *max).map(|max| format!("at most {max} pixels, not {long}"));
+        let remedy = "Change the resolution of the step that makes the clip, resize your own, or change the model.";
+        Some((format!("takes a clip with sides of {}", small.or(large)?), remedy.to_owned()))
+    }
+
     fn rate_fault(&self, fps: u32) -> Fault {
         let most = self.max_fps.filter(|most| fps > *most)?;
         Some((
@@ -100,7 +140,8 @@ impl Plan {
     ///
     /// A creator's own file is unknown when a run is planned, so this is what holds it to the quote.
     pub fn check_clip(&self, index: StepIndex, file: &MediaFile, fps: Option<u32>) -> Result<()> {
-        let facts = Facts { length_ms: file.duration_ms, format: Some(&file.kind), fps };
+        let sides = file.width.zip(file.height).map(|(a, b)| Sides { short: a.min(b), long: a.max(b) });
+        let facts = Facts { length_ms: file.duration_ms, format: Some(&file.kind), fps, sides, is_bought: false };
         for (step, offer, clip) in self.takers(index) {
             if let Some((complaint, remedy)) = clip.fault(facts, SLACK_MS) {
                 let message = format!("Step {}: {} {complaint}.", step.id, offer.model);

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, ops::Range};
 
 use super::{
     Feed, PlannedStep, StepIndex, StitchFormat, StitchPlan, Work,
-    clips::Facts,
+    clips::{Facts, Sides},
     findings::{Concern, Findings},
     inputs::Values,
     offer::Job,
@@ -140,7 +140,8 @@ impl<'a> Graph<'a> {
             findings.add(Concern::Flaw, message, "List one video, or stitch them first.");
         }
         self.works.push(Work::Keyframes { count: step.frames });
-        self.push(step.id.clone(), vec![video.feed], Output::default());
+        let facts = Facts { is_bought: video.facts.is_bought, ..Facts::default() };
+        self.push(step.id.clone(), vec![video.feed], Output { facts, continues: None });
         Ok(())
     }
 
@@ -163,7 +164,11 @@ impl<'a> Graph<'a> {
         }
         before.ok_or_else(|| starved(step))?;
         let format = step.stitch.format.unwrap_or(StitchFormat::Mp4);
-        let facts = Facts { length_ms, format: Some(format.as_str()), fps: step.stitch.fps };
+        // A film is as large as its largest clip.
+        let clips = files.iter().filter(|file| file.class == Video);
+        let sides = clips.map(|clip| clip.facts.sides).collect::<Option<Vec<_>>>().into_iter().flatten().max();
+        let is_bought = files.iter().any(|file| file.class != Audio && file.facts.is_bought);
+        let facts = Facts { length_ms, format: Some(format.as_str()), fps: step.stitch.fps, sides, is_bought };
         self.works.push(Work::Stitch(StitchPlan {
             engine: step.stitch.engine,
             format,
@@ -199,7 +204,9 @@ impl<'a> Graph<'a> {
             let is_repeat = step.kind == StepKind::VideoExtend;
             let id = if is_repeat { format!("{}_{number}", step.id).parse()? } else { step.id.clone() };
             let continues = start.filter(|start| start.class == Video).map(|start| start.feed.step);
-            let facts = Facts { length_ms: step.duration_ms, ..Facts::default() };
+            let resolution = self.works.last().and_then(|work| work.offer()?.resolution.as_deref());
+            let sides = resolution.and_then(|name| Sides::of(name, self.router.recipe.defaults.fixed_aspect()));
+            let facts = Facts { length_ms: step.duration_ms, sides, is_bought: true, ..Facts::default() };
             self.push(id, files.iter().map(|file| file.feed).collect(), Output { facts, continues });
             if !step.anchored {
                 start = Some(self.file(self.steps.len() - 1, 0, Role::Start));

@@ -206,7 +206,16 @@ impl Draft<'_> {
             let formats = field.formats.as_deref().unwrap_or(usual_formats);
             let (min_ms, max_ms) = field.lengths_ms();
             for feed in placed.iter().copied() {
-                let clip = Clip { feed, min_ms, max_ms, quoted_ms, formats: formats.to_vec(), max_fps: field.max_fps };
+                let clip = Clip {
+                    feed,
+                    min_ms,
+                    max_ms,
+                    quoted_ms,
+                    formats: formats.to_vec(),
+                    max_fps: field.max_fps,
+                    min_side: field.min_side,
+                    max_side: field.max_side,
+                };
                 let facts = self.job.files[feed].facts;
                 match clip.fault(facts, 0) {
                     Some((complaint, remedy)) => self.object(Concern::Unfit, &complaint, remedy),

@@ -48,3 +48,24 @@ fn a_stitch_may_not_have_more_frames_than_its_upscale_is_quoted_for() {
     assert!(!live(&upscale("fps: 30")).unwrap().limits_frame_rate(1));
     assert!(live(&upscale("")).unwrap().limits_frame_rate(1));
 }
+
+#[test]
+fn a_clip_outside_a_model_s_sizes_is_refused() {
+    let (edit, small) = ("kind: video.edit, provider: fal", "sides of at least 720 pixels, not 480.");
+    let after = |clip: &str| {
+        recipe(&format!("steps: [{{id: a, kind: video.gen, duration_s: 4, {clip}}}, {{id: b, duration_s: 4, {edit}}}]"))
+    };
+    only_a_mock(&after(""), ErrorCode::InvalidInput, small);
+    only_a_mock(&after_stitch("", "", edit), ErrorCode::InvalidInput, small);
+    let large = "sides of at most 2160 pixels, not 3840.";
+    only_a_mock(&after(&format!("model: {VEO}, resolution: 4k")), ErrorCode::InvalidInput, large);
+    assert!(live(&after("resolution: 720p")).is_ok());
+
+    let size = |width: u32, height: u32| json!({"width": width, "height": height});
+    let own = given_own(edit);
+    assert!(refusal(&own, 0, &size(854, 480)).ends_with(small));
+    assert!(refusal(&own, 0, &size(2160, 3840)).ends_with(large));
+    assert_eq!(refusal(&own, 0, &size(1080, 1920)), "");
+    let bought = live(&after_stitch("resolution: 720p", "", edit)).unwrap();
+    assert_eq!(refusal(&bought, 1, &size(64, 36)), "");
+}
