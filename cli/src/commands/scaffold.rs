@@ -52,6 +52,9 @@ pub fn new(project: &Project, recipe: &Scaffold, output: Output) -> Result<()> {
         return Err(Error::new(ErrorCode::Conflict, message, "Choose another name, or pass --force to replace it."));
     }
     let folder = write_recipe(&project.root, &slug, &template(&slug)?, recipe.force)?;
+    if !is_slug(&slug) {
+        terminal::warning(format_args!("{slug} runs here, but a name needs 3 characters or more to be published."));
+    }
     let result = json!({ "ok": true, "skillDir": folder.to_string_lossy(), "slug": slug });
     output.print(&result, format_args!("Created {}", folder.display()))?;
     terminal::note(format_args!("Next: zap run {slug} --input PROMPT='a paper boat in the rain'"));

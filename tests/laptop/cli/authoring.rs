@@ -126,3 +126,10 @@ fn edited_recipes_are_replaced_only_by_force() {
     }
     project.zap(&["add", "nothing"]).exits(1).says("Choose one of: hello-world");
 }
+
+#[test]
+fn a_name_too_short_to_publish_is_taken_with_a_warning() {
+    let project = Project::new();
+    project.zap(&["new", "ab"]).exits(0).says("3 characters or more");
+    project.zap(&["validate", "ab"]).exits(0);
+}

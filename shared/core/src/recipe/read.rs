@@ -78,7 +78,8 @@ fn name(node: &Node, version: u32, log: &mut Log) -> String {
     let is_unusable = name.is_empty() || name.contains(char::is_control);
     if !is_slug(name) {
         let message = format!("zap is \"{}\", which is not a slug.", shown(name));
-        let remedy = format!("{SLUG_RULE}, such as {}.", slugify(name));
+        let example = Some(slugify(name)).filter(|slug| is_slug(slug));
+        let remedy = format!("{SLUG_RULE}, such as {}.", example.as_deref().unwrap_or("my-film"));
         if is_unusable || version == STRICT_VERSION {
             log.error(node.at, message, remedy);
         } else {

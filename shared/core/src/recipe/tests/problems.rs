@@ -188,3 +188,10 @@ steps:
     assert_eq!(json["defaults"]["aspect"], "16:9");
     assert_eq!((&json["steps"][1]["id"], &json["steps"][1]["duration_s"]), (&"b".into(), &5.into()));
 }
+
+#[test]
+fn the_slug_that_is_suggested_is_one_that_passes() {
+    for (name, example) in [("Test Film", "test-film"), ("rt", "my-film"), (&"a".repeat(65), "my-film")] {
+        refused(&zap_md(ONE_STEP).replace("test-film", name), &format!("such as {example}."));
+    }
+}
