@@ -10,7 +10,7 @@ use std::{
 use futures_util::{TryStreamExt, stream};
 use sha2::{Digest, Sha256};
 use tokio::{io::AsyncReadExt, time::timeout};
-use zap_core::{BlobKey, Error, ErrorCode, Result, RunId};
+use zap_core::{BlobKey, Error, ErrorCode, MediaFile, Result, RunId};
 use zap_runtime::view::{AssetView, Snapshot};
 
 use super::RunResult;
@@ -119,6 +119,14 @@ fn finished_asset(snapshot: &Snapshot) -> Option<&AssetView> {
 /// The finished file's name. It comes from a recipe or a server, and counts only if it is plainly a file's.
 pub fn output_name(snapshot: &Snapshot) -> Option<&str> {
     Some(snapshot.run.output.as_str()).filter(|name| is_file_name(name))
+}
+
+/// A warning, if the finished file's name says another format than it has. A model or a mock chooses its own.
+pub(super) fn misnaming(snapshot: &Snapshot) -> Option<String> {
+    let (name, kind) = (output_name(snapshot)?, &finished_asset(snapshot)?.kind);
+    let named = MediaFile::content_type(&name.rsplit_once('.')?.1.to_ascii_lowercase());
+    (named != MediaFile::content_type(kind))
+        .then(|| format!("{name} is really a {kind} file. Rename or convert it if a player refuses it."))
 }
 
 fn is_file_name(name: &str) -> bool {

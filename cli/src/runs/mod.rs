@@ -156,6 +156,9 @@ impl Session {
         let goal = if part == Part::WindDown { RunStatus::Canceled } else { RunStatus::Done };
         let status = snapshot.run.summary.status;
         outcome::explain(self, snapshot, status == goal);
+        if let Some(warning) = folder::misnaming(snapshot) {
+            terminal::warning(warning);
+        }
         self.report(snapshot)?;
         Ok(match status {
             _ if status == goal => Exit::Success,

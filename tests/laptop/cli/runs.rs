@@ -119,3 +119,16 @@ fn processes_that_start_at_once_share_one_folder() {
     let page = project.zap(&["status", "--limit", "2", "--json"]).exits(0).says("There are older runs").json();
     assert_eq!(page["runs"], json!(listed.lines().take(2).collect::<Vec<_>>()));
 }
+
+#[test]
+fn an_output_named_for_another_format_is_warned_of() {
+    let project = Project::new();
+    let head = "zap: voice\nversion: 2\ndescription: A test.\nbudget: {estimate_usd: 1, cap_usd: 1}";
+    for (name, is_warned) in [("v.mp3", true), ("v.WAV", false)] {
+        let steps = "steps: [{id: voice, kind: audio.tts, prompt: Hello.}]";
+        project.write("Zap.md", format!("---\n{head}\n{steps}\noutput: {name}\n---\n"));
+
+        let said = project.zap(&["run", "Zap.md"]).exits(0).stderr;
+        assert_eq!(said.contains(&format!("{name} is really a wav file.")), is_warned, "{said}");
+    }
+}
