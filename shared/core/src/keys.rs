@@ -8,6 +8,9 @@ use crate::{Error, ErrorCode, kinds::vocabulary};
 
 const SHORTEST_HINTED: usize = 12;
 
+/// Anything shorter can turn up in other text by chance.
+const DISTINCTIVE: usize = 8;
+
 vocabulary! {
     /// The secrets a creator can store.
     KeyType {
@@ -82,10 +85,23 @@ impl Keys {
 
     /// Blanks every key in `text`. Providers sometimes echo a key in their error messages.
     pub fn redact(&self, text: &str) -> String {
+        self.secrets().fold(text.to_owned(), |text, secret| text.replace(secret, "[key]"))
+    }
+
+    /// Whether `text` holds a key, and not by chance.
+    pub fn appear_in(&self, text: &str) -> bool {
+        self.secrets().any(|secret| secret.len() >= DISTINCTIVE && text.contains(secret))
+    }
+
+    fn secrets(&self) -> impl Iterator<Item = &str> {
+        // A short organisation id opens nothing, and blanking it would garble the statuses that providers quote.
+        let wholes = self.0.iter().filter_map(|(key, value)| {
+            let least = if *key == KeyType::GmiOrgId { DISTINCTIVE } else { 1 };
+            Some(value.expose_secret()).filter(|value| value.len() >= least)
+        });
         // fal's keys are `id:secret`, and either half may be echoed alone.
-        let wholes = self.0.values().map(ExposeSecret::expose_secret).filter(|key| !key.is_empty());
-        let halves = wholes.clone().flat_map(|key| key.split(':')).filter(|half| half.len() >= 8);
-        wholes.chain(halves).fold(text.to_owned(), |text, secret| text.replace(secret, "[key]"))
+        let halves = wholes.clone().flat_map(|key| key.split(':')).filter(|half| half.len() >= DISTINCTIVE);
+        wholes.chain(halves)
     }
 }
 
@@ -109,5 +125,13 @@ mod tests {
         let keys: Keys = [(KeyType::FalKey, "identifier:topsecret99".into())].into_iter().collect();
         assert!(!format!("{keys:?}").contains("topsecret"));
         assert_eq!(keys.redact("bad identifier:topsecret99 (topsecret99)"), "bad [key] ([key])");
+        assert!(keys.appear_in("job-topsecret99"));
+    }
+
+    #[test]
+    fn a_short_value_is_not_found_in_a_job_s_id() {
+        let keys: Keys = [(KeyType::GmiOrgId, "4".into()), (KeyType::GmiApiKey, "9f".into())].into_iter().collect();
+        assert!(!keys.appear_in("1c9f6a2e-77d0-4b1a-8c55-0e3d2a6b7c10"));
+        assert_eq!(keys.redact("Backend error (400) for 9f"), "Backend error (400) for [key]");
     }
 }

@@ -144,7 +144,7 @@ impl<'k> Answer<'k> {
     pub fn job_id(&self, job: &Value) -> Option<String> {
         let id = job["request_id"].as_str()?;
         let is_plain = id.bytes().all(|byte| byte.is_ascii_graphic()) && (1..=LONGEST_JOB_ID).contains(&id.len());
-        (is_plain && self.keys.redact(id) == id).then(|| id.to_owned())
+        (is_plain && !self.keys.appear_in(id)).then(|| id.to_owned())
     }
 
     /// What a poll's status other than 2xx says of the job.
