@@ -40,6 +40,12 @@ Parameters:
     Default: 10
     MinValue: 0
     MaxValue: 1000000
+  CreatorMockRunsPerMinute:
+    Description: Mock runs that one signed-in creator may start.
+    Type: Number
+    Default: 300
+    MinValue: 1
+    MaxValue: 1000000
   AnonymousRetentionDays:
     Description: How long anonymous runs and their files are kept.
     Type: Number
@@ -142,6 +148,7 @@ Resources:
           ZAP_CORS_ORIGINS: !Ref CorsOrigins
           ZAP_ASSET_ORIGIN: !Sub https://${Bucket.RegionalDomainName}
           ZAP_ANONYMOUS_RUNS_PER_MINUTE: !Ref AnonymousRunsPerMinute
+          ZAP_CREATOR_MOCK_RUNS_PER_MINUTE: !Ref CreatorMockRunsPerMinute
           ZAP_ANONYMOUS_RETENTION_DAYS: !Ref AnonymousRetentionDays
           ZAP_MAX_SECRETS: !Ref MaxSecrets
           ZAP_CATALOG: !Ref CatalogFile

@@ -1,4 +1,4 @@
-//! The allowance of callers who have no token.
+//! The allowances for free work: that of callers who have no token, and that of creators' mock runs.
 
 use std::{
     convert::Infallible,
@@ -9,7 +9,7 @@ use std::{
 use axum::extract::FromRequestParts;
 use http::request::Parts;
 use sha2::{Digest, Sha256};
-use zap_core::{Error, ErrorCode, Result};
+use zap_core::{Error, ErrorCode, Mode, Result};
 use zap_runtime::{Backend, Settings, Throttle};
 
 use crate::{
@@ -46,13 +46,33 @@ impl Client {
     }
 }
 
-/// Limits what anonymous callers start and command.
-pub(crate) struct Allowance(Option<Throttle>);
+/// Limits what anonymous callers start and command, and the mock runs that creators start.
+pub(crate) struct Allowance {
+    /// With none, they may do nothing.
+    anonymous: Option<Throttle>,
+    /// With none, there is no limit.
+    creators: Option<Throttle>,
+}
 
 impl Allowance {
     pub fn from_settings(backend: &Backend, settings: &Settings) -> Result<Self> {
         let per_minute = settings.number("ZAP_ANONYMOUS_RUNS_PER_MINUTE", 0..=1_000_000)?.unwrap_or(60);
-        Ok(Self(NonZeroU64::new(per_minute).map(|limit| Throttle::new(backend.clone(), limit))))
+        let for_creators = settings.number("ZAP_CREATOR_MOCK_RUNS_PER_MINUTE", 1..=1_000_000)?;
+        let throttle = |limit| NonZeroU64::new(limit).map(|limit| Throttle::new(backend.clone(), limit));
+        Ok(Self { anonymous: throttle(per_minute), creators: for_creators.and_then(throttle) })
+    }
+
+    /// Counts a new run. Mock runs cost their creator nothing, yet share the workers that store paid outputs.
+    pub async fn charge_run(&self, caller: &Caller, client: &Client, mode: Mode) -> Answer<()> {
+        let Some(creator) = caller.creator() else { return self.charge(caller, client, "runs").await };
+        let Some(throttle) = self.creators.as_ref().filter(|_| mode == Mode::Mock) else { return Ok(()) };
+        let Some(wait) = throttle.count(&format!("creator#{creator}")).await? else { return Ok(()) };
+        let error = Error::new(
+            ErrorCode::RateLimited,
+            format!("You have used your {} mock runs for this minute.", throttle.limit()),
+            format!("Wait {} s.", wait.as_secs()),
+        );
+        Err(Failure::from(error.retryable()).retry_after(wait))
     }
 
     /// Counts one of `what`. Runs and commands are counted apart, so whoever starts too many can still cancel them.
@@ -60,7 +80,7 @@ impl Allowance {
         if caller.creator().is_some() {
             return Ok(());
         }
-        let throttle = self.0.as_ref().ok_or_else(|| needs_token("On this server, even a mock run"))?;
+        let throttle = self.anonymous.as_ref().ok_or_else(|| needs_token("On this server, even a mock run"))?;
         let Some(wait) = throttle.count(&client.scoped(what)).await? else { return Ok(()) };
         let error = Error::new(
             ErrorCode::RateLimited,

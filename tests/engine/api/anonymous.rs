@@ -57,3 +57,20 @@ async fn an_anonymous_run_is_reached_by_its_id_and_all_its_rows_expire() {
     host.beside("192.0.2.2").await.creator("ada").get(&format!("/api/runs/{run}")).await.is(200);
     assert!(host.memory.store.items().iter().all(|item| item.expires.is_some()));
 }
+
+#[tokio::test]
+async fn each_creator_has_an_allowance_of_mock_runs_that_live_runs_do_not_draw_on() {
+    let host = Host::with(&[("ZAP_CREATOR_MOCK_RUNS_PER_MINUTE", "1")]).await;
+    let ada = host.creator("ada");
+    ada.start(hello()).await;
+    let elsewhere = host.beside("192.0.2.1").await;
+    let answer = elsewhere.creator("ada").post("/api/zaps/run", hello()).await;
+    assert_eq!(answer.headers["retry-after"], "60");
+    answer.refused(429, "RATE_LIMITED");
+
+    ada.post("/api/zaps/run", json!({"slug": "hello-world", "live": true})).await.refused(400, "MISSING_KEY");
+    host.creator("bob").start(hello()).await;
+    host.anonymous().start(hello()).await;
+    host.clock.skip(Duration::from_secs(60));
+    ada.start(hello()).await;
+}

@@ -45,7 +45,7 @@ const SLOWEST_LOOK: Duration = Duration::from_millis(500);
         )),
         (status = 404, description = "No such recipe or version.", body = ErrorBody),
         (status = 409, description = "The key was used with another body.", body = ErrorBody),
-        (status = 429, description = "Too many anonymous runs; see `Retry-After`.", body = ErrorBody),
+        (status = 429, description = "Too many mock runs; see `Retry-After`.", body = ErrorBody),
     )
 )]
 pub(crate) async fn start_run(
@@ -85,7 +85,7 @@ pub(crate) async fn start_run(
     if body.dry_run {
         return Ok(Json(service.quote(&recipe, &request)?).into_response());
     }
-    shared.allowance.charge(&caller, &client, "runs").await?;
+    shared.allowance.charge_run(&caller, &client, request.mode).await?;
     Ok(Json(service.start(&recipe, &request, owner, idempotency.as_ref()).await?).into_response())
 }
 
