@@ -2,10 +2,7 @@
 
 use http::Method;
 use serde_json::{Value, json};
-use zap_tests::{
-    Answer,
-    stack::{Stack, eventually},
-};
+use zap_tests::{Answer, stack::Stack, wait::eventually};
 
 #[tokio::test]
 async fn the_templates_parameters_reach_the_api() {

@@ -3,9 +3,9 @@
 use futures_util::future::{join, join_all};
 use serde_json::json;
 use zap_runtime::ports::{Expect, Key, Write};
-use zap_tests::stack::{Stack, eventually};
+use zap_tests::{stack::Stack, wait::eventually};
 
-use crate::support::{Live, done, entrance, film};
+use crate::support::{Live, entrance, film};
 
 const POISON: [&str; 3] = ["not JSON", r#"{"v": 99, "run": "from a later release"}"#, "{}"];
 
@@ -55,7 +55,7 @@ async fn a_poisoned_message_fails_alone_and_ends_as_a_dead_letter() {
 
     stack.sqs("JobsQueue", "SendMessage", json!({ "MessageBody": POISON[0] })).await;
     stack.set_delivery(true).await;
-    done(&client, &run).await;
+    client.done(&run).await;
     assert_eq!(eventually("a dead letter", async || stack.take("JobsDeadLetters").await.pop()).await, POISON[0]);
     let last = stack.logged("the fifth failure", |line| line["receipts"] == 5).await;
     assert!(last["error"].as_str().unwrap().starts_with("A queue message cannot be read"), "{last}");
@@ -80,7 +80,7 @@ async fn a_run_whose_message_became_a_dead_letter_is_finished_by_the_sweep() {
 
     stack.sweep().await;
 
-    assert!(film(&client, &done(&client, &run).await).await.frames > 0);
+    assert!(film(&client, &client.done(&run).await).await.frames > 0);
     stack.logged("the overdue run's metric", |line| line["OverdueRuns"] == 1 && line["run"] == run).await;
     stack.logged("the sweep's heartbeat", |line| line["Sweeps"] == 1).await;
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use zap_tests::{
     fakes::{Fault, Webhooks},
-    stack::eventually,
+    wait::eventually,
 };
 
 use crate::support::{Live, entrance, film};

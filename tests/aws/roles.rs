@@ -1,8 +1,7 @@
 //! What each function's role may do with a creator's key, as the emulator's IAM judges the template.
 
-use http::Method;
 use serde_json::json;
-use zap_tests::{Answer, stack::Stack};
+use zap_tests::stack::Stack;
 
 const ALLOWED: &str = "allowed";
 const DENIED: &str = "AccessDeniedException";
@@ -10,8 +9,7 @@ const DENIED: &str = "AccessDeniedException";
 #[tokio::test]
 async fn only_the_drains_read_a_creators_key_and_only_the_run_function_writes_it() {
     let stack = Stack::deploy(&[], &[]).await;
-    let body = json!({ "secretType": "fal_key", "value": "a-key-of-a-creator" });
-    Answer::to(stack.creator("ada").request(Method::PUT, "/api/secrets").json(&body)).await.is(200);
+    stack.creator("ada").put_key("fal_key", "a-key-of-a-creator").await.is(200);
     let prefix = stack.secret_prefix();
     let key = format!("{prefix}creators/v1/{}/fal_key", hex::encode("ada"));
 

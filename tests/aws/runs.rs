@@ -3,7 +3,7 @@
 use serde_json::json;
 use zap_tests::stack::Stack;
 
-use crate::support::{done, entrance, film, publish};
+use crate::support::{entrance, film, publish};
 
 #[tokio::test]
 async fn an_anonymous_post_leads_to_a_video_that_expires_with_its_run() {
@@ -11,7 +11,7 @@ async fn an_anonymous_post_leads_to_a_video_that_expires_with_its_run() {
     let client = stack.anonymous();
 
     let run = client.start(json!({ "slug": "hello-world" })).await;
-    let snapshot = done(&client, &run).await;
+    let snapshot = client.done(&run).await;
 
     assert!(film(&client, &snapshot).await.frames > 0);
     let assets = snapshot["assets"].as_array().unwrap();
@@ -34,7 +34,7 @@ async fn sixty_four_extensions_make_one_video() {
 
     let run = client.start(entrance(64, false)).await;
 
-    film(&client, &done(&client, &run).await).await.assert_lasts(65.0 * 15.0);
+    film(&client, &client.done(&run).await).await.assert_lasts(65.0 * 15.0);
 }
 
 #[tokio::test]
@@ -45,7 +45,7 @@ async fn every_kind_of_step_runs_as_a_mock() {
 
     let run = client.start(json!({ "slug": "all-kinds" })).await;
 
-    let film = film(&client, &done(&client, &run).await).await;
+    let film = film(&client, &client.done(&run).await).await;
     film.assert_lasts(8.0);
     assert!(film.sound_seconds.is_some());
 }

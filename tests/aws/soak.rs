@@ -15,8 +15,6 @@ use zap_tests::{
     stack::{Process, Stack},
 };
 
-use crate::support::done;
-
 fn size(variable: &str, small: usize) -> usize {
     env::var(variable).map_or(small, |size| size.parse().unwrap_or_else(|_| panic!("{variable} must be a number")))
 }
@@ -66,7 +64,7 @@ async fn no_run_is_lost_and_no_job_bought_twice_while_drains_are_killed() {
         creator.post(&format!("/api/runs/{run}/retry"), json!({})).await.is(200);
     }
     for run in &runs {
-        done(&creator, run).await;
+        creator.done(run).await;
     }
     assert_eq!(fakes.fal.jobs().len(), count * load::JOBS_PER_RUN);
     println!("after {} retries, all {count} are done, on {} jobs", tally.in_doubt, fakes.fal.jobs().len());
@@ -101,7 +99,7 @@ async fn a_large_video_streams_through_the_media_function() {
     let put = creator.request(Method::PUT, upload["uploadUrl"].as_str().unwrap());
     Answer::to(put.header("content-type", "video/mp4").body(video)).await.is(200);
     let run = creator.start(json!({ "slug": "large", "inputs": { "clip": upload["input"] } })).await;
-    let snapshot = done(&creator, &run).await;
+    let snapshot = creator.done(&run).await;
 
     let stored = snapshot["assets"].as_array().unwrap().iter().find(|asset| asset["sha256"] == sha256);
     assert_eq!(stored.unwrap_or_else(|| panic!("{snapshot:#}"))["bytes"], bytes);

@@ -26,14 +26,14 @@ impl Live {
         let fakes = Fakes::start();
         let stack = Stack::deploy(&[], &[&fakes.settings(), settings].concat()).await;
         let client = stack.creator("ada");
-        client.store_keys(&fakes.keys().into_iter().collect()).await;
+        client.store_keys(&fakes).await;
         publish(&client, recipe).await;
         Self { stack, fakes, client }
     }
 
     /// The snapshot of the only run, which must end as `done` at the cost that the fakes billed.
     pub async fn paid_for(&self, run: &str) -> Value {
-        let snapshot = done(&self.client, run).await;
+        let snapshot = self.client.done(run).await;
         let cost: Usd = serde_json::from_value(snapshot["run"]["costUsd"].clone()).unwrap();
         assert!(cost > Usd::ZERO && cost == self.fakes.bill(), "{cost} is not the bill of {}", self.fakes.bill());
         snapshot
@@ -55,13 +55,6 @@ pub async fn publish(client: &Client, name: &str) {
 pub fn entrance(extensions: u32, live: bool) -> Value {
     let photo = format!("data:image/png;base64,{}", STANDARD.encode(media::png(640, 360)));
     json!({ "slug": "entrance", "inputs": { "photo": photo, "NAME": "Ada" }, "extendCount": extensions, "live": live })
-}
-
-/// The snapshot of a run, which must end as `done`.
-pub async fn done(client: &Client, run: &str) -> Value {
-    let snapshot = client.settled(run).await;
-    assert_eq!(snapshot["run"]["status"], "done", "{snapshot:#}");
-    snapshot
 }
 
 /// Downloads a run's video from its presigned link, and decodes it.

@@ -6,10 +6,9 @@ use http::{HeaderMap, Method};
 use reqwest::RequestBuilder;
 use secrecy::ExposeSecret;
 use serde_json::{Value, json};
-use zap_core::KeyType;
 use zap_runtime::Settings;
 
-use crate::wait::PATIENCE;
+use crate::{fakes::Fakes, wait::PATIENCE};
 
 /// A bearer token of `creator`, for a server with these `ZAP_JWT_*` settings.
 pub(crate) fn token(signing: &Settings, creator: &str) -> String {
@@ -60,11 +59,10 @@ impl Client {
         Answer::to(self.request(Method::PUT, "/api/secrets").json(&body)).await
     }
 
-    /// Stores each of the keys among `settings`, such as a fake's `FAL_KEY`.
-    pub async fn store_keys(&self, settings: &Settings) {
-        for key in KeyType::ALL {
-            let Some(value) = settings.get(&key.variable()) else { continue };
-            self.put_key(key.as_str(), value).await.is(200);
+    /// Stores the keys that the fakes accept.
+    pub async fn store_keys(&self, fakes: &Fakes) {
+        for (name, value) in fakes.keys() {
+            self.put_key(&name.to_lowercase(), &value).await.is(200);
         }
     }
 

@@ -43,7 +43,7 @@ pub struct Tally {
 
 /// Publishes the recipe, and stores the fakes' keys.
 pub async fn prepare(creator: &Client, fakes: &Fakes) {
-    creator.store_keys(&fakes.keys().into_iter().collect()).await;
+    creator.store_keys(fakes).await;
     creator.post("/api/zaps/publish", json!({ "zapMd": RECIPE, "status": "published" })).await.is(200);
 }
 

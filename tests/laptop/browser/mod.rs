@@ -63,7 +63,7 @@ async fn a_creator_sees_why_a_live_run_stopped_and_brings_it_to_its_end() {
     fakes.fal.inject([Fault::NoBalance]);
     fakes.judge.always(Ruling::Score(0.2));
     let server = Server::start(Project::new().with_recipe("postcard").with(fakes.settings()));
-    server.creator(CREATOR).store_keys(&fakes.keys().into_iter().collect()).await;
+    server.creator(CREATOR).store_keys(&fakes).await;
 
     tell("trouble.mjs", &server, json!({ "photo": server.project.write("photo.png", png(640, 360)) }));
 

@@ -76,7 +76,7 @@ async fn time_grid() {
     let server = Server::with_webhooks(project(&fakes));
     server.project.write("agent/skills/zap-grid/Zap.md", format!("---\n{head}\nsteps:\n{steps}---\n"));
     let creator = server.creator("grid");
-    creator.store_keys(&fakes.keys().into_iter().collect()).await;
+    creator.store_keys(&fakes).await;
 
     let run = &creator.settled(&creator.start(json!({ "slug": "grid", "live": true })).await).await["run"];
 

@@ -2,7 +2,6 @@
 
 use std::{
     io::{BufRead, BufReader},
-    path::Path,
     process::{Child, Command, Stdio},
     sync::LazyLock,
     time::SystemTime,
@@ -17,13 +16,11 @@ use http::Method;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use crate::{Answer, Client, binary};
+use crate::{Answer, Client, binary, repository};
 
 /// Both the id and the secret of the emulator's own access key.
 pub const ADMINISTRATOR: &str = "test";
 pub const REGION: &str = "us-east-1";
-
-const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
 /// A running `infra/stack`. It clears up and ends when its input closes, so even a killed test leaves nothing behind.
 pub struct Script(Child);
@@ -31,8 +28,9 @@ pub struct Script(Child);
 impl Script {
     /// Starts it, and waits for the line of JSON that says it is ready.
     pub fn start<T: DeserializeOwned>(args: &[String]) -> (Self, T) {
-        let mut command = Command::new(Path::new(ROOT).join(".tools/test/bin/python"));
-        command.args(["-m", "infra.stack"]).args(args).env("ZAP_FFMPEG", ".tools/bin/ffmpeg").current_dir(ROOT);
+        let mut command = Command::new(repository::path(".tools/test/bin/python"));
+        command.args(["-m", "infra.stack"]).args(args).env("ZAP_FFMPEG", ".tools/bin/ffmpeg");
+        command.current_dir(repository::path(""));
         let mut script = Self(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("Python starts"));
         let mut line = String::new();
         BufReader::new(script.0.stdout.take().unwrap()).read_line(&mut line).unwrap();
@@ -57,9 +55,7 @@ impl Emulator {
     /// The emulator of this process, started on first use.
     pub fn shared() -> &'static Self {
         static SHARED: LazyLock<(Script, Emulator)> = LazyLock::new(|| {
-            let tools = ["-s", ".tools/test/installed", ".tools/bin/ffmpeg"];
-            let installed = Command::new("make").args(tools).current_dir(ROOT).status().expect("`make` is installed");
-            assert!(installed.success(), "the emulator could not be installed");
+            repository::install(&[".tools/test/installed", ".tools/bin/ffmpeg"]);
             let binaries = binary("zap-run").with_file_name("");
             Script::start(&["emulator".to_owned(), format!("--binaries={}", binaries.display())])
         });

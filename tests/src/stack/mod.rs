@@ -9,10 +9,8 @@ mod queues;
 use std::{
     collections::BTreeMap,
     sync::atomic::{AtomicU32, Ordering},
-    time::Duration,
 };
 
-use secrecy::ExposeSecret;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use zap_aws::Account;
@@ -21,7 +19,7 @@ use zap_runtime::Settings;
 pub use functions::Process;
 
 use self::emulator::{Emulator, Script};
-use crate::Client;
+use crate::{Client, wait::eventually};
 
 /// A deployed stack. Dropping it deletes it.
 pub struct Stack {
@@ -81,9 +79,7 @@ impl Stack {
 
     /// A signed-in caller.
     pub fn creator(&self, name: &str) -> Client {
-        let (settings, day) = (self.signing().into_iter().collect(), Duration::from_secs(86_400));
-        let token = zap_api::mint_token(&settings, &name.parse().unwrap(), day).unwrap();
-        Client::new(self.url(), Some(token.expose_secret()))
+        Client::signed_in(self.url(), &self.signing().into_iter().collect(), name)
     }
 
     /// The stack's resources, with an administrator's rights.
@@ -131,19 +127,6 @@ impl Stack {
         let lines = async || self.log().await.into_iter().filter_map(|line| serde_json::from_str(&line).ok());
         eventually(what, async || lines().await.find(&matches)).await
     }
-}
-
-/// Asks `probe` until it answers. The limit is generous, since the machine may be busy.
-pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let ask = async {
-        loop {
-            match probe().await {
-                Some(found) => return found,
-                None => tokio::time::sleep(Duration::from_millis(100)).await,
-            }
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(240), ask).await.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
 }
 
 async fn all_pages(
