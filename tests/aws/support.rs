@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 use zap_core::Usd;
 use zap_tests::{
     Client,
-    cli::{files_under, recipe_folder},
     fakes::Fakes,
     media::{self, Film},
+    repository::{files_under, recipe_folder},
     stack::Stack,
 };
 

@@ -19,6 +19,29 @@ pub fn read(relative: &str) -> String {
     fs::read_to_string(path(relative)).unwrap_or_else(|error| panic!("cannot read {relative}: {error}"))
 }
 
+/// The workspace's binary called `name`, from the same build as this test, or from the folder `ZAP_BINARIES`.
+pub fn binary(name: &str) -> PathBuf {
+    let file = format!("{name}{}", env::consts::EXE_SUFFIX);
+    if let Some(folder) = env::var_os("ZAP_BINARIES") {
+        return Path::new(&folder).join(file);
+    }
+    let this = env::current_exe().expect("the test's own path");
+    let found = this.ancestors().skip(1).take(5).map(|folder| folder.join(&file)).find(|path| path.is_file());
+    found.unwrap_or_else(|| panic!("`{name}` is not built. Run `cargo build --workspace` first, or `make test`."))
+}
+
+/// The folder of the test recipe called `name`.
+pub fn recipe_folder(name: &str) -> PathBuf {
+    path("tests/recipes").join(name)
+}
+
+/// Every file in `folder` and below.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("cannot list {}: {error}", folder.display()));
+    let paths = entries.map(|entry| entry.expect("a folder entry").path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
 /// Installs tools by their targets in the Makefile, so that a plain `cargo test` works too.
 pub fn install(targets: &[&str]) {
     let made = Command::new("make").arg("-s").args(targets).current_dir(path("")).output().expect("`make` starts");

@@ -4,8 +4,9 @@ use std::net::{Ipv4Addr, TcpListener};
 
 use crate::{
     Client,
-    cli::{Finished, Project, Running},
+    cli::Project,
     client::token,
+    process::{Finished, Running},
     wait::wait_for,
 };
 

@@ -19,9 +19,9 @@ use zap_media::MediaStudio;
 use zap_providers::Providers;
 use zap_runtime::{Callbacks, Delivery, Keyring, Policy, Service, Settings, Worker, folder, view::Snapshot};
 use zap_tests::{
-    cli::recipe_folder,
     fakes::{Account, Fakes, Loopback},
     memory::Memory,
+    repository::recipe_folder,
     wait::PATIENCE,
 };
 

@@ -8,10 +8,11 @@ use std::{
 use serde_json::{Value, json};
 use zap_tests::{
     Server,
-    cli::{Finished, Project, Running, recipe_folder},
+    cli::Project,
     fakes::{FakeFal, FakeGmi, FakeJudge, Fakes, Fault, Ruling},
     media::{Film, picture, png, psnr},
-    repository,
+    process::{Finished, Running},
+    repository::{self, recipe_folder},
 };
 
 const CREATOR: &str = "creator-one";

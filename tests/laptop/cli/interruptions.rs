@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 use zap_tests::{
-    cli::{Project, Running},
+    cli::Project,
     fakes::{Fakes, Fault},
     media::Film,
+    process::Running,
     wait::wait_for,
 };
 

@@ -3,9 +3,10 @@
 use std::fs;
 
 use zap_tests::{
-    cli::{Project, files_under},
+    cli::Project,
     fakes::{Fakes, Fault},
     media::{Film, picture, png, psnr},
+    repository::files_under,
 };
 
 use super::{ENTRANCE, assert_settled, edit, items, live_entrance, live_project, step, text};

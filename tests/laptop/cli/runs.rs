@@ -3,11 +3,7 @@
 use std::{collections::BTreeSet, fs, path::Path};
 
 use serde_json::{Value, json};
-use zap_tests::{
-    cli::{Project, files_under},
-    fakes::Fakes,
-    media::Film,
-};
+use zap_tests::{cli::Project, fakes::Fakes, media::Film, repository::files_under};
 
 use super::{ENTRANCE, edit, items, live_project, step, text};
 

@@ -3,8 +3,9 @@
 use std::process::{Command, Stdio};
 
 use zap_tests::{
-    cli::{Finished, Project, Running},
+    cli::Project,
     fakes::Fakes,
+    process::{Finished, Running},
 };
 
 use super::live_project;

@@ -3,7 +3,7 @@
 use http::Method;
 use serde_json::json;
 use zap_cli::local::{Links, Local};
-use zap_tests::{Answer, Server, cli::files_under, conformance};
+use zap_tests::{Answer, Server, conformance, repository::files_under};
 
 use super::{finished, project};
 

@@ -3,9 +3,9 @@
 use serde_json::json;
 use zap_tests::{
     Server,
-    cli::files_under,
     fakes::{FakeFal, Fakes, Fault, Webhooks},
     load,
+    repository::files_under,
     wait::wait_for,
 };
 

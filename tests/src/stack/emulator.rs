@@ -16,7 +16,7 @@ use http::Method;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use crate::{Answer, Client, binary, repository};
+use crate::{Answer, Client, repository};
 
 /// Both the id and the secret of the emulator's own access key.
 pub const ADMINISTRATOR: &str = "test";
@@ -56,7 +56,7 @@ impl Emulator {
     pub fn shared() -> &'static Self {
         static SHARED: LazyLock<(Script, Emulator)> = LazyLock::new(|| {
             repository::install(&[".tools/test/installed", ".tools/bin/ffmpeg"]);
-            let binaries = binary("zap-run").with_file_name("");
+            let binaries = repository::binary("zap-run").with_file_name("");
             Script::start(&["emulator".to_owned(), format!("--binaries={}", binaries.display())])
         });
         &SHARED.1
