@@ -4,6 +4,8 @@ TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(PATH)
 export SAM_CLI_TELEMETRY := 0
 
+PROFILE ?= release
+TARGET := $(or $(CARGO_TARGET_DIR),target)
 FFMPEG := .tools/bin/ffmpeg
 TEST_ENV := .tools/test/installed
 TEST_BIN := .tools/test/bin

@@ -2,7 +2,6 @@
 
 STACK ?= zap
 PORT ?= 8080
-PROFILE ?= release
 
 SAM_ENV := .tools/deploy/installed
 SAM := .tools/deploy/bin/sam
@@ -12,7 +11,6 @@ LAYER_FFMPEG := .tools/layer/ffmpeg
 # Any other machine links with Zig. Either way, infra/package.py checks the result.
 HOST := $(shell uname -m)-$(lastword $(shell getconf GNU_LIBC_VERSION 2>/dev/null))
 CROSS ?= $(if $(filter $(addprefix x86_64-2.,2% 30 31 32 33 34 35 36),$(HOST)),0,1)
-TARGET := $(or $(CARGO_TARGET_DIR),target)
 BINARIES := $(TARGET)/$(if $(filter 1,$(CROSS)),x86_64-unknown-linux-gnu/)$(PROFILE:dev=debug)
 
 .PHONY: build template deploy stack soak binaries lint-aws

@@ -1,7 +1,6 @@
 # The benchmarks and the load check. Both use release builds; PROFILE=dev tries them on debug builds.
 
-PROFILE ?= release
-BUILT := $(abspath $(or $(CARGO_TARGET_DIR),target))/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+BUILT := $(abspath $(TARGET))/$(PROFILE:dev=debug)
 BASELINE := .tools/baseline/function.cjs
 # The features are those of `make build`, so what is measured is what is shipped.
 MEASURED := --workspace --exclude zap-tests --exclude zap-simulation
