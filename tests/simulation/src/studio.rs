@@ -72,6 +72,10 @@ impl Studio for PaperStudio {
         Ok(vec![from.key.to_string().into_bytes()])
     }
 
+    async fn frame_rate(&self, _: &MediaFile) -> Result<Option<u32>> {
+        self.0.reach("disk").await.map(|()| Some(24))
+    }
+
     async fn stitch(&self, to: &Destination, job: &StitchJob<'_>, checkpoint: Option<&str>) -> Result<Stitched> {
         let file = self.make(to, "film").await?;
         let done = checkpoint.map_or(0, |done| done.parse().unwrap()) + PIECE;

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// The largest catalog file, in bytes.
-pub const MAX_FILE_BYTES: usize = 1024 * 1024;
+const MAX_FILE_BYTES: usize = 1024 * 1024;
 
 pub(crate) const MODEL_NAME_RULE: &str = "Use letters, digits and . _ - : @ +, with / between the parts of a path.";
 

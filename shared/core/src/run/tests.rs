@@ -24,13 +24,13 @@ fn plan(clips: usize) -> Plan {
 }
 
 /// A run and its first step, with every change committed at once.
-struct Bench<'a> {
+struct Rig<'a> {
     machine: Machine<'a>,
     head: Head,
     step: Step,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Rig<'a> {
     fn new(plan: &'a Plan) -> Self {
         let machine = Machine { plan, timing: Timing::default(), now: Timestamp(0) };
         let head = machine.start(Head::new(RunId::from_random(0), plan, Owner::Local, machine.now)).head;
@@ -59,7 +59,7 @@ impl<'a> Bench<'a> {
 #[test]
 fn of_two_workers_that_staged_a_step_only_one_may_submit() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     let ((first, first_event), (second, second_event)) = (run.staged(1), run.staged(2));
 
     assert!(run.apply(first_event.clone()));
@@ -73,7 +73,7 @@ fn of_two_workers_that_staged_a_step_only_one_may_submit() {
 #[test]
 fn a_submit_whose_lease_ends_is_looked_for_and_its_late_answer_still_counts() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     let (token, staged) = run.staged(1);
     run.apply(staged);
 
@@ -87,7 +87,7 @@ fn a_submit_whose_lease_ends_is_looked_for_and_its_late_answer_still_counts() {
 #[test]
 fn a_resume_that_overtakes_a_submit_looks_for_its_job_and_raises_no_alarm() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     run.apply(run.staged(1).1);
     let notices = |visit: Visit| match visit.apply(Event::Looked) {
         Outcome::Changed(change) => change.notices,
@@ -105,7 +105,7 @@ fn a_resume_that_overtakes_a_submit_looks_for_its_job_and_raises_no_alarm() {
 #[test]
 fn a_bill_is_posted_once_however_often_it_is_reported() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     let (token, staged) = run.staged(1);
     run.apply(staged);
     run.apply(Event::Accepted { token: token.clone(), request_id: "job".into(), evidence: Evidence::Webhook });
@@ -119,7 +119,7 @@ fn a_bill_is_posted_once_however_often_it_is_reported() {
 #[test]
 fn a_request_staged_before_a_cancel_is_never_submitted() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     let (token, staged) = run.staged(1);
 
     run.head = run.machine.command(run.head.clone(), &Command::Cancel, None).unwrap().unwrap().head;
@@ -132,7 +132,7 @@ fn a_request_staged_before_a_cancel_is_never_submitted() {
 #[test]
 fn a_step_that_kills_every_worker_is_handed_to_a_person() {
     let plan = plan(1);
-    let mut run = Bench::new(&plan);
+    let mut run = Rig::new(&plan);
     assert_eq!(run.machine.revive(run.head.clone()), None, "nothing is overdue yet");
 
     while run.head.is_busy() {
@@ -148,5 +148,5 @@ fn a_step_that_kills_every_worker_is_handed_to_a_person() {
 #[test]
 fn a_very_wide_run_starts_sixteen_steps_at_a_time() {
     let plan = plan(40);
-    assert_eq!(Bench::new(&plan).head.wakes.len(), 16);
+    assert_eq!(Rig::new(&plan).head.wakes.len(), 16);
 }

@@ -37,7 +37,7 @@ impl Timing {
     ///
     /// Waits grow by half each time up to about 7 s, which finds a one-minute job soon after it ends. Older jobs wait
     /// an eighth of their age, up to a minute. Using age rather than a count means a poll has nothing to write down.
-    pub fn poll_delay(&self, age: Duration, noise: u64) -> Duration {
+    pub(super) fn poll_delay(&self, age: Duration, noise: u64) -> Duration {
         let ceiling = (age / 8).clamp(Duration::from_millis(7200), Duration::from_secs(60));
         let delay = (self.poll_initial + age / 2).min(ceiling.max(self.poll_initial));
         delay * (90 + (noise % 21) as u32) / 100

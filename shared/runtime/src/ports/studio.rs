@@ -24,9 +24,7 @@ pub trait Studio: Send + Sync {
     async fn samples(&self, from: &MediaFile, count: u32) -> Result<Vec<Vec<u8>>>;
 
     /// A clip's mean frames a second, to the nearest whole one, if this studio can tell.
-    async fn frame_rate(&self, _clip: &MediaFile) -> Result<Option<u32>> {
-        Ok(None)
-    }
+    async fn frame_rate(&self, clip: &MediaFile) -> Result<Option<u32>>;
 
     /// Does the next piece of a stitch. `checkpoint` is what the previous piece returned.
     async fn stitch(&self, to: &Destination, job: &StitchJob<'_>, checkpoint: Option<&str>) -> Result<Stitched>;
