@@ -7,7 +7,7 @@ use std::{
 
 use zap_core::{
     Error, ErrorCode, Result,
-    recipe::{Bundle, Recipe, Report, bundled, slugify},
+    recipe::{Bundle, FILE_NAME, Recipe, Report, bundled, slugify},
     text::closest,
 };
 use zap_runtime::{Settings, folder};
@@ -57,7 +57,13 @@ impl Project {
 
     /// The project's own recipes.
     pub fn recipes(&self) -> Result<Vec<Found>> {
-        Ok(folder::list(&self.root)?.into_iter().map(Found::File).collect())
+        Ok(self.recipe_files()?.into_iter().map(Found::File).collect())
+    }
+
+    /// Those under `agent/skills/`, or else the working directory's own `Zap.md`.
+    fn recipe_files(&self) -> Result<Vec<PathBuf>> {
+        let (listed, own) = (folder::list(&self.root)?, self.root.join(FILE_NAME));
+        Ok(if listed.is_empty() && own.is_file() { vec![own] } else { listed })
     }
 
     /// A file, a folder, one of the project's recipes or a bundled one, in that order.
@@ -80,7 +86,7 @@ impl Project {
         if let Some(name) = name {
             return self.find(name);
         }
-        let files = folder::list(&self.root)?;
+        let files = self.recipe_files()?;
         let (message, remedy) = match &files[..] {
             [only] => return Ok(Found::File(only.clone())),
             [] => (

@@ -100,7 +100,7 @@ pub struct Review {
 pub struct About {
     /// The step
     step_id: Option<String>,
-    /// The output you looked at; refuse if the step has a newer one
+    /// The output you looked at; all but a vote are refused if the step has a newer one
     #[arg(long, value_name = "ASSET_ID")]
     asset: Option<AssetId>,
     /// Your reason, kept with the run

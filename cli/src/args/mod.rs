@@ -32,7 +32,7 @@ pub fn parse() -> Result<Arguments, clap::Error> {
         "zap inspect hello-world      # what a live run would buy",
         "zap run hello-world --live   # buy it, under the recipe's cap",
     ],
-    "\n\nExit codes: 0 success, 1 refused or failed, 2 bad usage, 3 the run waits for a person."
+    "\n\nExit codes: 0 success, 1 refused or failed, 2 bad usage, 3 the run waits for a person, 130 interrupted."
 ))]
 pub struct Arguments {
     #[command(subcommand)]

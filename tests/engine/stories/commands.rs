@@ -32,7 +32,7 @@ async fn with_two_steps_waiting_an_approval_must_name_one() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_late_click_cannot_approve_an_output_that_nobody_has_seen() {
+async fn a_late_click_cannot_decide_about_an_output_that_nobody_has_seen() {
     let world = world(&[]).await;
     let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}, rlhf: true")])).await;
     let seen = Remark { asset: Some(world.settled(&run).await.assets[0].id.clone()), ..about("a") };
@@ -40,7 +40,9 @@ async fn a_late_click_cannot_approve_an_output_that_nobody_has_seen() {
     world.command(&run, Command::Retry(seen.clone())).await.unwrap();
     world.settled(&run).await;
 
-    assert_eq!(world.command(&run, Command::Approve(seen)).await.unwrap_err().code, ErrorCode::Conflict);
+    for late in [Command::Approve(seen.clone()), Command::Retry(seen.clone()), Command::RerunFrom(seen)] {
+        assert_eq!(world.command(&run, late).await.unwrap_err().code, ErrorCode::Conflict);
+    }
 }
 
 #[tokio::test(start_paused = true)]

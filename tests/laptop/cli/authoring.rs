@@ -17,6 +17,15 @@ fn a_recipe_is_found_by_slug_folder_or_file() {
 }
 
 #[test]
+fn a_recipe_in_the_working_directory_needs_no_name() {
+    let project = Project::new();
+    project.write("Zap.md", "---\nzap: lone\n---\n");
+
+    project.zap(&["validate"]).exits(1).says("budget");
+    project.zap(&["run"]).exits(1).says("budget");
+}
+
+#[test]
 fn every_problem_of_every_recipe_is_shown_at_its_line() {
     let project = Project::new().with_recipe("entrance").with_recipe("judged");
     project.write("agent/skills/zap-entrance/prompts/walk.md", "First line.\nThen {NAEM} walks.\n");

@@ -159,9 +159,7 @@ impl Machine<'_> {
         }
         let mut visit = self.open(head, index, step);
         let output = visit.step.outputs.first().cloned();
-        if remark.asset.is_some() && remark.asset != output {
-            return Err(conflict(format!("Step {id} has a different output by now.")));
-        }
+        self.check_seen(index, &visit.step, remark)?;
         visit.expire_judging(true);
         if approve { visit.approve() } else { visit.retry() }?;
         visit.recheck();
@@ -174,11 +172,20 @@ impl Machine<'_> {
         })
     }
 
+    /// Refuses a decision about an output that the step no longer has.
+    fn check_seen(&self, index: StepIndex, step: &Step, remark: &Remark) -> Result<()> {
+        if remark.asset.as_ref().is_none_or(|seen| step.outputs.contains(seen)) {
+            return Ok(());
+        }
+        Err(conflict(format!("Step {} has a different output by now.", self.plan.steps[index].id)))
+    }
+
     fn rerun(&self, head: Head, from: StepIndex, step: &Step, remark: &Remark) -> Result<Change> {
         if head.is_busy() {
             let remedy = "Wait until it has ended or waits, or cancel it first.";
             return Err(Error::new(ErrorCode::Conflict, "The run still has work under way.", remedy).retryable());
         }
+        self.check_seen(from, step, remark)?;
         let mut change = Change::new(head);
         let mut again = vec![false; change.head.marks.len()];
         for index in from..again.len() {
