@@ -50,6 +50,20 @@ async fn an_attempt_in_doubt_does_not_adopt_the_job_of_the_attempt_before_it() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_abandoned_attempt_does_not_adopt_the_job_of_the_attempt_after_it() {
+    let world = world(&[Fate::NeverArrives, Fate::AnswerLost]).await;
+    let run = world.start(&recipe(5.0, &[format!("id: a, {CLIP}")])).await;
+    world.settled(&run).await;
+
+    world.command(&run, Command::Retry(about("a"))).await.unwrap();
+    seconds(1).await;
+    world.command(&run, Command::Resume).await.unwrap();
+
+    let done = world.settled(&run).await;
+    assert_eq!((done.run.summary.status, &step(&done, "a").attempts[0].provider_request_id), (RunStatus::Done, &None));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_job_past_its_deadline_is_not_bought_again_and_resume_picks_it_up() {
     let world = world(&[]).await;
     world.market.books.lock().unwrap().job_time = Some(Duration::from_secs(500));

@@ -38,8 +38,11 @@ pub fn audit(world: &World, plan: &Plan, snapshot: &Snapshot) {
 /// Once every job has ended and a person has asked, each bill that the providers would tell of has been posted.
 pub fn nothing_left_behind(world: &World, snapshot: &Snapshot) {
     for sale in &world.market.books.lock().unwrap().sales {
-        let Some((_, attempt)) = recorded(snapshot, sale) else { continue };
-        let findable = sale.fate != Fate::AnswerLostAndUnlisted || attempt.provider_request_id.is_some();
+        let Some((step, attempt)) = recorded(snapshot, sale) else { continue };
+        let has_twin = step.attempts[sale.attempt + 1..].iter().any(|later| {
+            later.model == attempt.model && later.provider_request_id.is_none() && later.actual_usd.is_none()
+        });
+        let findable = attempt.provider_request_id.is_some() || !(sale.fate == Fate::AnswerLostAndUnlisted || has_twin);
         let knowable = findable && !matches!(sale.fate, Fate::Hangs | Fate::Forgotten);
         let detail = || format!("{sale:?} was left as {attempt:?}");
         world.chaos.require(!knowable || attempt.actual_usd.is_some(), Promise::NothingLost, detail);

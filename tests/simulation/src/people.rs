@@ -50,6 +50,8 @@ pub async fn live_through(world: &World) {
     // Jobs that outlasted their deadline end, and a cancel then collects them.
     if world.head(&run).await.has_parked_jobs() {
         sleep(SLOWEST_JOB).await;
+    }
+    if world.head(&run).await.has_parked_jobs() {
         world.command(&run, Command::Cancel).await.unwrap();
     }
     let last = world.settled(&run).await;

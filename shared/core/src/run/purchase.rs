@@ -20,7 +20,16 @@ impl Visit<'_> {
     /// Ask only of state that was read from the store or committed to it.
     pub fn may_submit(&self, token: &Token) -> bool {
         let attempt = self.step.find(token).map(|position| &self.step.attempts[position]);
-        attempt.is_some_and(|attempt| attempt.request_id.is_none() && attempt.cost.is_none())
+        attempt.is_some_and(Attempt::is_unidentified)
+    }
+
+    /// Whether a job that matches the attempt's input can be taken for its own. Not while a later attempt, with the
+    /// same input, has no job either: the job may be that one's.
+    pub fn may_adopt(&self, token: &Token) -> bool {
+        let Some((attempt, later)) = self.step.find(token).and_then(|at| self.step.attempts[at..].split_first()) else {
+            return false;
+        };
+        !later.iter().any(|other| other.is_unidentified() && other.fingerprint == attempt.fingerprint)
     }
 
     /// Whether the step's fate hangs on this attempt.
@@ -82,7 +91,7 @@ impl Visit<'_> {
         use AttemptState::{InDoubt, Running, Storing, Submitting, Unresolved};
         let Some(position) = event.attempt().and_then(|token| self.step.find(token)) else { return };
         let attempt = &self.step.attempts[position];
-        let (unsent, unbilled) = (attempt.request_id.is_none() && attempt.cost.is_none(), attempt.cost.is_none());
+        let (unsent, unbilled) = (attempt.is_unidentified(), attempt.cost.is_none());
         match (event, &attempt.state) {
             (Event::Accepted { request_id, evidence, .. }, _) if unbilled => {
                 self.accepted(position, request_id, evidence)

@@ -155,6 +155,11 @@ pub struct Attempt {
 }
 
 impl Attempt {
+    /// Neither a job nor a refusal is known of it.
+    pub(super) fn is_unidentified(&self) -> bool {
+        self.request_id.is_none() && self.cost.is_none()
+    }
+
     /// Zap has stopped following it, and its bill is still open.
     pub(super) fn is_parked(&self) -> bool {
         self.state == AttemptState::Unresolved && self.cost.is_none()

@@ -101,15 +101,19 @@ impl<'a> Session<'a> {
         self.apply_claiming(event, None).await.map(drop)
     }
 
-    /// Applies `event` to the latest state and commits the result, together with `claim`. False if the claim is
-    /// exclusive and another attempt has it.
+    /// Applies `event` to the latest state and commits the result, together with `claim`. False if the event
+    /// adopts a job that is, or may be, another attempt's.
     ///
     /// Events are safe to apply twice, so a commit whose fate is unknown is simply worked out again.
     pub async fn apply_claiming(&mut self, event: Event, claim: Option<&Claim>) -> Result<bool> {
         let (runs, run) = (&self.worker.runs, &self.message.run);
         let mut tries = Tries::new(&runs.backend);
         loop {
-            let change = match self.open().apply(event.clone()) {
+            let visit = self.open();
+            if matches!(&event, Event::Accepted { token, evidence: Evidence::Listing, .. } if !visit.may_adopt(token)) {
+                return Ok(false);
+            }
+            let change = match visit.apply(event.clone()) {
                 Outcome::Changed(change) => change,
                 Outcome::Unchanged(look) => {
                     self.next = look.filter(|_| self.holds_turn());
