@@ -99,8 +99,15 @@ impl Runs {
         Ok(try_join_all(sizes).await?.iter().all(Option::is_some))
     }
 
-    /// Copies `output`'s files into the run of `head`, so that deleting the run that they came from does it no harm.
-    pub async fn copy_into(&self, head: &Head, plan: &Plan, index: StepIndex, output: &mut KeptOutput) -> Result<()> {
+    /// A copy of `candidate` for step `index` of the run of `head`. Its files are that run's own, so deleting the run
+    /// that they came from does it no harm.
+    pub async fn copy_candidate(
+        &self,
+        head: &Head,
+        plan: &Plan,
+        index: StepIndex,
+        Candidate { key, mut output, .. }: Candidate,
+    ) -> Result<Candidate> {
         let (folder, step) = (&runs::folder(head)?, &plan.steps[index].id);
         let copy = |file: &mut MediaFile| {
             let digest: String = file.sha256.chars().take(12).collect();
@@ -110,7 +117,8 @@ impl Runs {
             Ok(async move { self.backend.blobs.copy(&from, &to, content_type).await })
         };
         let copies = output.files.iter_mut().chain(&mut output.other_takes).map(copy).collect::<Result<Vec<_>>>()?;
-        try_join_all(copies).await.map(drop)
+        try_join_all(copies).await?;
+        Ok(plan.candidate(index, key, output))
     }
 
     /// What `buyer` has for the request `key`. Its step may have been given other inputs since, or its run deleted.

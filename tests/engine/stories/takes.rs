@@ -1,8 +1,11 @@
 //! Several takes of a step, and picking among them.
 
 use zap_core::run::{Command, RunStatus};
+use zap_runtime::ports::Blobs;
 
 use super::*;
+
+const EXTENSION: &str = "kind: video.extend, model: seedance-2-0-260128, duration_s: 5, prompt: Go on.";
 
 fn three_takes(cap: f64, more: &str) -> String {
     let steps = [
@@ -128,4 +131,78 @@ async fn a_take_that_replaces_a_cancelled_one_leaves_room_for_the_ending() {
         (done.run.summary.status, sold(&world)),
         (RunStatus::Done, ["hero", "hero", "a"].map(str::to_owned).to_vec())
     );
+}
+
+/// A run that has made the film from the first two takes, and keeps the second.
+async fn with_two_takes_tried(world: &World, text: &str) -> (Snapshot, Snapshot) {
+    let waiting = world.settled(&world.start(text).await).await;
+    (pick(world, &waiting, 0).await.unwrap(), pick(world, &waiting, 1).await.unwrap())
+}
+
+/// Picks in `run` the take that `earlier` kept.
+async fn pick_as_in(world: &World, run: &Snapshot, earlier: &Snapshot) -> zap_core::Result<Snapshot> {
+    let digest = |run: &Snapshot, id| run.assets.iter().find(|asset| asset.id == id).unwrap().sha256.clone();
+    let wanted = digest(earlier, step(earlier, "hero").asset_ids[0].clone());
+    let take = step(run, "hero").takes.iter().position(|take| digest(run, take.clone()) == wanted).unwrap();
+    pick(world, run, take).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_reuses_what_any_run_that_it_came_from_made_of_that_take() {
+    let world = world(&[]).await;
+    let (first, second) = with_two_takes_tried(&world, &three_takes(2.0, "")).await;
+    let (between, _) = run_with(&world, &three_takes(2.0, ""), &[], from(&second)).await;
+    let renamed_and_capped = three_takes(0.01, "").replace("id: a,", "id: b,");
+    let (latest, _) = run_with(&world, &renamed_and_capped, &[], from(&between)).await;
+
+    let back = pick_as_in(&world, &latest, &first).await.unwrap();
+    assert_eq!((back.run.summary.status, back.run.summary.saved_usd), (RunStatus::Done, Usd::cents(79)));
+    assert_eq!(step(&back, "b").reused_from.as_ref(), Some(&first.run.summary.run_id));
+    assert_eq!(sold(&world), ["hero", "hero", "hero", "a", "a"]);
+
+    let film = content(&world, &first, "film");
+    world.service.delete_run(&first.run.summary.run_id, &world.owner).await.unwrap();
+    assert_eq!((content(&world, &back, "film"), content(&world, &back, "b")), (film, "job-3".to_owned()));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_takes_nothing_from_earlier_runs_for_a_step_that_was_to_be_made_again() {
+    let world = world(&[]).await;
+    let (first, second) = with_two_takes_tried(&world, &three_takes(2.0, "")).await;
+    let mut options = from(&second);
+    options.redo = vec!["a".to_owned()];
+    let (redone, _) = run_with(&world, &three_takes(2.0, ""), &[], options).await;
+
+    let back = pick_as_in(&world, &redone, &first).await.unwrap();
+
+    assert_ne!(content(&world, &back, "a"), content(&world, &first, "a"));
+    assert_eq!(sold(&world), ["hero", "hero", "hero", "a", "a", "a", "a"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_counts_a_step_in_its_price_if_the_earlier_file_is_missing() {
+    let world = world(&[]).await;
+    let (first, second) = with_two_takes_tried(&world, &three_takes(2.0, "")).await;
+    let (latest, _) = run_with(&world, &three_takes(0.01, ""), &[], from(&second)).await;
+    let clip = first.assets.iter().find(|asset| asset.id == step(&first, "a").asset_ids[0]).unwrap();
+    world.memory.blobs.delete(&clip.storage_key.parse().unwrap()).await.unwrap();
+
+    let refused = pick_as_in(&world, &latest, &first).await.unwrap_err();
+
+    assert_eq!((refused.code, sold(&world).len()), (ErrorCode::BudgetExceeded, 5));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_reuses_a_clip_although_the_film_between_has_to_be_stitched_again() {
+    let world = world(&[]).await;
+    let text = format!("{}\n  - {{id: more, {EXTENSION}, inputs: [film]}}", three_takes(2.0, ""));
+    let (first, second) = with_two_takes_tried(&world, &text).await;
+    let (latest, _) = run_with(&world, &text, &[], from(&second)).await;
+    let film = first.assets.iter().find(|asset| asset.id == step(&first, "film").asset_ids[0]).unwrap();
+    world.memory.blobs.delete(&film.storage_key.parse().unwrap()).await.unwrap();
+    let bought = sold(&world);
+
+    let back = pick_as_in(&world, &latest, &first).await.unwrap();
+
+    assert_eq!((back.run.summary.status, sold(&world)), (RunStatus::Done, bought));
 }

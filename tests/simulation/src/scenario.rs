@@ -67,6 +67,9 @@ async fn make_film(world: &World, number: usize, style: Style<'_>) -> Vec<Run> {
     let (mut runs, mut next) = (Vec::new(), people::start(world, brief).await);
     while let Some(run) = next.take() {
         people::attend(world, &run).await;
+        if edits > 0 && rng.u8(..3) > 0 {
+            people::compare_takes(world, &run).await;
+        }
         if runs.len() < edits {
             next = people::start_from(world, &run).await;
         }

@@ -34,6 +34,9 @@ pub struct Origin {
     /// The run that it was started from, then that run's own sources.
     #[serde(skip_serializing_if = "is_default")]
     pub sources: Vec<RunId>,
+    /// The steps that were to be made again, so that nothing of those runs may stand in for them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub redo: BTreeSet<StepIndex>,
     /// The row of the `Idempotency-Key` that started it, which is deleted with the run.
     #[serde(skip_serializing_if = "is_default")]
     pub idempotency_row: Option<String>,
@@ -62,6 +65,11 @@ impl Origin {
 }
 
 impl Plan {
+    /// The run that it was started from, then that run's own sources.
+    pub fn sources(&self) -> &[RunId] {
+        self.origin.as_ref().map_or(&[], |origin| &origin.sources)
+    }
+
     /// The step that imports the file input called `name`.
     pub fn import_of(&self, name: &str) -> Option<StepIndex> {
         match &self.origin {

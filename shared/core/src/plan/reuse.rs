@@ -1,6 +1,6 @@
 //! Matching a plan's steps with the outputs of earlier runs, so that only what changed is bought.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -90,19 +90,35 @@ impl Plan {
     /// What each step can reuse of `candidates`, which come nearest run first. The steps in `redo`, and those that
     /// depend on them, reuse nothing.
     pub fn match_steps(&self, candidates: &[Candidate], redo: &BTreeSet<StepIndex>) -> Vec<Match> {
+        self.match_remaining_steps(&BTreeMap::new(), candidates, redo)
+    }
+
+    /// As [`Plan::match_steps`], in a run that is under way. The `settled` steps keep the files that they have, or will
+    /// have, and are not matched.
+    pub fn match_remaining_steps(
+        &self,
+        settled: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        candidates: &[Candidate],
+        redo: &BTreeSet<StepIndex>,
+    ) -> Vec<Match> {
         let outlines: Vec<_> = (0..self.steps.len()).map(|index| self.request_outline(index)).collect();
         let mut free = distinct_takes(candidates);
         let (mut matches, mut may_repeat) = (Vec::<Match>::new(), Vec::<bool>::new());
         for (index, step) in self.steps.iter().enumerate() {
-            let key = self.request_key(index, |feed| self.known_content(&matches, feed));
+            if settled.contains_key(&index) {
+                matches.push(Match::default());
+                may_repeat.push(true);
+                continue;
+            }
+            let content = |feed: Feed| self.known_content(settled, &matches, feed);
+            let key = self.request_key(index, content);
             // A check depends on the fonts of the machine that makes it.
             let is_barred = step.skipped || redo.contains(&index) || matches!(self.work(index), Work::Check(_));
             let suits = |candidate: &Candidate| {
                 // Of two steps with equal requests, each keeps its own take.
                 let is_anothers = candidate.step != step.id
                     && (index + 1..self.steps.len()).any(|later| {
-                        let known =
-                            |feed: Feed| self.known_content(&matches, Some(feed).filter(|feed| feed.step < index)?);
+                        let known = |feed: Feed| content(Some(feed).filter(|feed| feed.step < index)?);
                         self.steps[later].id == candidate.step
                             && outlines[later] == candidate.outline
                             && self.request_key(later, known).is_none_or(|theirs| theirs == candidate.key)
@@ -199,10 +215,16 @@ impl Plan {
         self.check_clip(index, file, None).is_ok() && (!self.limits_frame_rate(index) || readers.all(was_read))
     }
 
-    /// What a feed will hold, if that is known from the `matches` of the steps before.
-    fn known_content(&self, matches: &[Match], feed: Feed) -> Option<String> {
+    /// What a feed will hold, if that is known from the `settled` steps or from the `matches` of the steps before.
+    fn known_content(
+        &self,
+        settled: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        matches: &[Match],
+        feed: Feed,
+    ) -> Option<String> {
         let maker = Some(&matches[feed.step]).filter(|maker| maker.reuse == Reuse::Certain);
-        let file = maker.and_then(|maker| maker.candidates[0].output.files.get(feed.output));
+        let files = settled.get(&feed.step).or(maker.map(|maker| &maker.candidates[0].output.files));
+        let file = files.and_then(|files| files.get(feed.output));
         self.steps[feed.step].digest.clone().or_else(|| Some(file?.sha256.clone()))
     }
 }

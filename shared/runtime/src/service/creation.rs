@@ -113,9 +113,8 @@ impl Service {
         let reusing = run.matches.iter().enumerate().filter(|(_, found)| !found.candidates.is_empty());
         let copies = reusing.map(|(index, found)| async move {
             let mut own = Vec::new();
-            for Candidate { key, mut output, .. } in found.candidates.clone() {
-                self.runs.copy_into(head, &run.plan, index, &mut output).await?;
-                own.push(run.plan.candidate(index, key, output));
+            for candidate in found.candidates.clone() {
+                own.push(self.runs.copy_candidate(head, &run.plan, index, candidate).await?);
             }
             Ok((index, own))
         });

@@ -146,7 +146,7 @@ impl Service {
         if let Some(source) = source.filter(|source| source.plan.mode == draft.plan.mode) {
             candidates = source.offers();
             let unmatched = unmatched(&draft.plan, &draft.plan.match_steps(&candidates, &barred), &barred);
-            candidates.extend(self.offers_of_sources(source, &draft.plan, &unmatched).await?);
+            candidates.extend(self.offers_of_sources(source.plan.sources(), &draft.plan, &unmatched).await?);
         } else if let Some(source) = source {
             let message = format!(
                 "{} is a {} run, so this {} run takes only its inputs.",
@@ -154,7 +154,7 @@ impl Service {
             );
             draft.warn(message, "Outputs are reused only within one mode.");
         }
-        let mut matches = self.match_whole(draft, &mut candidates, &barred).await?;
+        let mut matches = self.match_draft(draft, &mut candidates, &barred).await?;
         let mut asked = BTreeSet::new();
         // One shared step may read another, whose output must be known before its own request is.
         loop {
@@ -165,7 +165,7 @@ impl Service {
             let Some((index, key)) = known.into_iter().find(|(index, _)| asked.insert(*index)) else { break };
             if let Some(offer) = self.shared_offer(owner, &draft.plan, index, &key, &mut cache.recent).await? {
                 candidates.push(offer);
-                matches = self.match_whole(draft, &mut candidates, &barred).await?;
+                matches = self.match_draft(draft, &mut candidates, &barred).await?;
             }
         }
         mark(&mut draft.plan, &matches, source, redo);
@@ -173,35 +173,22 @@ impl Service {
         Ok(())
     }
 
-    /// Matches the steps with those of the `candidates` whose files are still there.
-    async fn match_whole(
+    /// Matches the steps with those of the `candidates` whose files are still there, and warns of a paid one that is not.
+    async fn match_draft(
         &self,
         draft: &mut Draft,
         candidates: &mut Vec<Candidate>,
         barred: &BTreeSet<StepIndex>,
     ) -> Result<Vec<Match>> {
-        loop {
-            let matches = draft.plan.match_steps(candidates, barred);
-            let used: Vec<_> = matches
-                .iter()
-                .enumerate()
-                .flat_map(|(index, found)| found.candidates.iter().map(move |it| (index, it)))
-                .collect();
-            let whole = super::at_once(used.iter().map(|(_, candidate)| self.runs.is_whole(&candidate.output))).await?;
-            let broken: Vec<_> =
-                used.into_iter().zip(whole).filter(|(_, is_whole)| !is_whole).map(|(used, _)| used).collect();
-            if broken.is_empty() {
-                return Ok(matches);
-            }
-            for (index, candidate) in broken {
-                candidates.retain(|other| other != candidate);
-                if draft.plan.mode == Mode::Live && draft.plan.work(index).generate().is_some() {
-                    let (step, run) = (&draft.plan.steps[index].id, &candidate.output.run);
-                    let message = format!("The file that {run} has for {step} is missing, so it cannot be reused.");
-                    draft.warn(message, "Resume that run first: it fetches the file again, which buys nothing.");
-                }
+        let (matches, broken) = self.match_whole(candidates, |left| draft.plan.match_steps(left, barred)).await?;
+        for (index, run) in broken {
+            if draft.plan.mode == Mode::Live && draft.plan.work(index).generate().is_some() {
+                let step = &draft.plan.steps[index].id;
+                let message = format!("The file that {run} has for {step} is missing, so it cannot be reused.");
+                draft.warn(message, "Resume that run first: it fetches the file again, which buys nothing.");
             }
         }
+        Ok(matches)
     }
 }
 
@@ -234,6 +221,8 @@ fn mark(plan: &mut Plan, matches: &[Match], source: Option<&SourceRun>, redo: &B
             found.candidates.first().filter(|_| is_certain).map(|candidate| candidate.output.run.clone());
     }
     if let Some((source, origin)) = source.zip(plan.origin.as_mut()) {
-        origin.sources = [&source.head.id].into_iter().chain(source.sources()).take(MOST_SOURCES).cloned().collect();
+        origin.sources =
+            [&source.head.id].into_iter().chain(source.plan.sources()).take(MOST_SOURCES).cloned().collect();
+        origin.redo = redo.clone();
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use zap_core::{
     BlobKey, Error, ErrorCode, Result, RunId, Source,
-    plan::{Candidate, Plan, RequestKey, StepIndex, Work},
+    plan::{Candidate, Match, Plan, RequestKey, StepIndex, Work},
     run::{Attempt, AttemptState, Head, Owner, RunStatus, StepRecord},
 };
 
@@ -46,10 +46,6 @@ impl SourceRun {
             offers.retain(|offer| !keys.contains(&offer.key));
         }
         offers
-    }
-
-    pub fn sources(&self) -> &[RunId] {
-        self.plan.origin.as_ref().map_or(&[], |origin| &origin.sources)
     }
 
     /// Whether it may still get an output, which a run that started from it now would buy a second time.
@@ -114,10 +110,10 @@ impl Service {
         Ok(None)
     }
 
-    /// The offers of the runs that `source` came from, nearest first, of those that may suit the `wanted` steps of `plan`.
+    /// The offers of those `sources` that may suit the `wanted` steps of `plan`, in their order.
     pub(super) async fn offers_of_sources(
         &self,
-        source: &SourceRun,
+        sources: &[RunId],
         plan: &Plan,
         wanted: &[StepIndex],
     ) -> Result<Vec<Candidate>> {
@@ -125,8 +121,8 @@ impl Service {
             return Ok(Vec::new());
         }
         let wanted: &BTreeSet<RequestKey> = &wanted.iter().map(|index| plan.request_outline(*index)).collect();
-        let mut heads = self.runs.heads(source.sources()).await?;
-        let heads = source.sources().iter().filter_map(|run| heads.remove(run)).filter(|head| head.mode == plan.mode);
+        let mut heads = self.runs.heads(sources).await?;
+        let heads = sources.iter().filter_map(|run| heads.remove(run)).filter(|head| head.mode == plan.mode);
         let offers = heads.collect::<Vec<_>>().into_iter().map(|head| async move {
             match self.outlines(&head).await?.is_disjoint(wanted) {
                 true => Ok(Vec::new()),
@@ -134,6 +130,32 @@ impl Service {
             }
         });
         Ok(at_once(offers).await?.concat())
+    }
+
+    /// What `matching` makes of those `candidates` whose files are still there. The others are removed as they are
+    /// matched, and returned as the step that wanted each and the run that had it.
+    pub(super) async fn match_whole(
+        &self,
+        candidates: &mut Vec<Candidate>,
+        matching: impl Fn(&[Candidate]) -> Vec<Match>,
+    ) -> Result<(Vec<Match>, Vec<(StepIndex, RunId)>)> {
+        let mut broken = Vec::new();
+        loop {
+            let matches = matching(candidates);
+            let used: Vec<_> = matches
+                .iter()
+                .enumerate()
+                .flat_map(|(index, found)| found.candidates.iter().map(move |it| (index, it)))
+                .collect();
+            let whole = at_once(used.iter().map(|(_, candidate)| self.runs.is_whole(&candidate.output))).await?;
+            if whole.iter().all(|is_whole| *is_whole) {
+                return Ok((matches, broken));
+            }
+            for ((index, candidate), _) in used.into_iter().zip(whole).filter(|(_, is_whole)| !is_whole) {
+                candidates.retain(|other| other != candidate);
+                broken.push((index, candidate.output.run.clone()));
+            }
+        }
     }
 
     /// An output for the shared step `index`: from the run that claimed it, or else from any recent run.

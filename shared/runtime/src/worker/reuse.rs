@@ -48,8 +48,8 @@ impl Handler<'_> {
             None => Shared::Unclaimed,
         };
         match shared {
-            Shared::Bought(Candidate { mut output, .. }) => {
-                runs.copy_into(head, self.plan, self.index, &mut output).await?;
+            Shared::Bought(candidate) => {
+                let Candidate { output, .. } = runs.copy_candidate(head, self.plan, self.index, candidate).await?;
                 Ok((WorkEvent::Reused { output, parents }, None))
             }
             Shared::BeingBought(other) => Ok((WorkEvent::BoughtElsewhere(other), None)),

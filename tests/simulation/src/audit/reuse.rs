@@ -44,10 +44,8 @@ impl Audit<'_> {
             if run.count_commands(now, |sent| run.asks_again(&sent.instruction, step)) > 0 {
                 continue;
             }
-            // An earlier run hands on only what suits the inputs that this one starts with.
-            let is_new = run.redoes(step) || run.count_commands(now, |it| run.changes_input(&it.instruction, step)) > 0;
             for reusable in run.reusable.borrow().iter() {
-                let applies = reusable.set_aside_at.map_or(!is_new, |at| at < job.submit.prepared_at);
+                let applies = reusable.set_aside_at.map_or(!run.redoes(step), |at| at < job.submit.prepared_at);
                 let is_same = run.step(step).is_some_and(|step| step.repeat == reusable.repeat)
                     && self.records.job(&reusable.job).is_some_and(|earlier| is_same_request(earlier, job));
                 // Of two equal steps that were renamed, either may take the one output that there is.

@@ -68,6 +68,16 @@ pub async fn attend(world: &World, run: &Run) {
     join(join_all(at_random), join_all(reviewers)).await;
 }
 
+/// Picks a few of the outputs that the steps have had, and waits for the film after each.
+pub async fn compare_takes(world: &World, run: &Run) {
+    let mut rng = world.chaos.fork();
+    for _ in 0..rng.usize(1..=3) {
+        world.wait_until_idle(&run.id).await;
+        let Some(pick) = random_pick(&mut rng, run, &*look(world, run).await, None) else { return };
+        give(world, run, pick).await.ok();
+    }
+}
+
 /// Gives commands at any moment, whether or not they make sense.
 async fn click_at_random(world: &World, run: &Run) {
     let mut rng = world.chaos.fork();

@@ -12,7 +12,7 @@ use zap_runtime::{ports::Clock, view::Snapshot};
 
 pub use self::{
     batches::Batch,
-    commands::{about, attend, give},
+    commands::{about, attend, compare_takes, give},
     starts::{random_brief, start, start_from},
 };
 use crate::{Check, World, audit, run::Run, world::FUNCTION_TIMEOUT};

@@ -18,11 +18,20 @@ pub struct Style<'a> {
 }
 
 impl Purchase {
-    fn random(rng: &mut Rng, model: &'static str, prompt: String, kind: Kind, has_image: bool) -> Self {
+    fn random(
+        rng: &mut Rng,
+        model: &'static str,
+        prompt: String,
+        kind: Kind,
+        has_image: bool,
+        style: Style<'_>,
+    ) -> Self {
         let retries = if rng.bool() { rng.u8(1..=3) } else { 0 };
         let has_fallback = model == SEEDANCE && has_image && retries > 0 && rng.bool();
         let is_varied = model == SEEDANCE && !has_fallback;
-        let has_takes = model != GEMINI && !matches!(kind, Kind::Extension { .. }) && rng.u8(..8) == 0;
+        // Picks in one run after another are worth trying often, since each run may have what the next one wants.
+        let one_in = if style.is_repeated { 3 } else { 8 };
+        let has_takes = model != GEMINI && !matches!(kind, Kind::Extension { .. }) && rng.u8(..one_in) == 0;
         Self {
             model,
             prompt,
@@ -38,8 +47,8 @@ impl Purchase {
     }
 }
 
-fn logo(rng: &mut Rng) -> WrittenStep {
-    let purchase = Purchase::random(rng, FLUX, "The logo".to_owned(), Kind::Image, false);
+fn logo(rng: &mut Rng, style: Style<'_>) -> WrittenStep {
+    let purchase = Purchase::random(rng, FLUX, "The logo".to_owned(), Kind::Image, false, style);
     let purchase = Some(Purchase { candidates: None, takes: 1, shared: true, ..purchase });
     WrittenStep { id: "logo".to_owned(), kind: Kind::Image, inputs: Vec::new(), purchase, review: rng.u8(..8) == 0 }
 }
@@ -48,7 +57,7 @@ impl Recipe {
     /// A recipe with a cap that everything fits.
     pub fn random(rng: &mut Rng, style: Style<'_>) -> Self {
         let has_photo = rng.bool();
-        let mut written: Vec<WrittenStep> = style.has_logo.then(|| logo(rng)).into_iter().collect();
+        let mut written: Vec<WrittenStep> = style.has_logo.then(|| logo(rng, style)).into_iter().collect();
         let mut images: Vec<String> = written.iter().map(|step| step.id.clone()).collect();
         images.extend(has_photo.then(|| PHOTO.to_owned()));
         let (mut clips, mut shots): (Vec<String>, Vec<String>) = Default::default();
@@ -72,7 +81,7 @@ impl Recipe {
             let subject = if rng.bool() { format!(" with {{{SUBJECT}}}") } else { String::new() };
             let (prompt, has_image) = (format!("Shot {number} of {}{subject}", style.title), input.is_some());
             let purchase =
-                model.map(|model| Purchase::random(rng, model, prompt, kind, has_image || kind == extension));
+                model.map(|model| Purchase::random(rng, model, prompt, kind, has_image || kind == extension, style));
             let review = purchase.is_some() && rng.u8(..6) == 0;
             written.push(WrittenStep { id, kind, inputs: input.into_iter().collect(), purchase, review });
         }
