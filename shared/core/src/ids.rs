@@ -123,7 +123,7 @@ fn is_file_name(text: &str, longest: usize) -> bool {
     (1..=longest).contains(&text.len())
         && !text.starts_with(['.', ' '])
         && !text.ends_with(' ')
-        && text.chars().all(|character| is_word_character(character) || "_-. ".contains(character))
+        && text.chars().all(|character| matches!(character, '_' | '-' | '.' | ' ') || is_word_character(character))
 }
 
 fn is_ascii_name(text: &str, longest: usize) -> bool {

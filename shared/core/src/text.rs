@@ -121,11 +121,13 @@ pub(crate) fn is_same_name(one: &str, other: &str) -> bool {
 /// Whether `character` can be part of a word: an ASCII letter or digit, or anything visible beyond ASCII but
 /// punctuation. Listing what is left out keeps every script's combining marks, and emoji, in.
 pub(crate) fn is_word_character(character: char) -> bool {
+    if character.is_ascii() {
+        return character.is_ascii_alphanumeric();
+    }
     let is_punctuation = matches!(character,
         '\u{a1}'..='\u{bf}' | '،' | '؛' | '؟' | '।' | '\u{200e}'..='\u{206f}' | '\u{3001}'..='\u{3004}'
         | '\u{3008}'..='\u{3020}' | '\u{ff01}'..='\u{ff0f}' | '\u{ff1a}'..='\u{ff20}');
-    character.is_alphanumeric()
-        || !(character.is_ascii() || is_punctuation || character.is_whitespace() || is_active(character))
+    character.is_alphanumeric() || !(is_punctuation || character.is_whitespace() || is_active(character))
 }
 
 /// The words that a search matches, in lower case. Where a script puts no spaces between words, and among emoji,

@@ -46,11 +46,18 @@ pub enum Delivery {
     Repeat,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Envelope<T> {
+/// A message as it is written: its fields, with the version of their format beside them.
+#[derive(Serialize)]
+struct Envelope<'a> {
     v: u32,
     #[serde(flatten)]
-    message: T,
+    message: &'a Message,
+}
+
+/// The version alone, which is read first, since another format may have other fields.
+#[derive(Deserialize)]
+struct Version {
+    v: u32,
 }
 
 impl Message {
@@ -83,8 +90,11 @@ impl Message {
     /// Reads what [`Message::encode`] wrote.
     pub fn decode(text: &str) -> Result<Self> {
         let cause = match serde_json::from_str(text) {
-            Ok(Envelope { v: FORMAT, message }) => return Ok(message),
-            Ok(Envelope { v, .. }) => format!("it has format {v}, and this release reads {FORMAT}"),
+            Ok(Version { v: FORMAT }) => match serde_json::from_str(text) {
+                Ok(message) => return Ok(message),
+                Err(error) => error.to_string(),
+            },
+            Ok(Version { v }) => format!("it has format {v}, and this release reads {FORMAT}"),
             Err(error) => error.to_string(),
         };
         Err(Error::new(

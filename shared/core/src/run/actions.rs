@@ -98,13 +98,16 @@ impl<'a> Transition<'a> {
 
     fn cancel(&self, position: usize, attempt: &Attempt) -> Option<Scheduled<'a>> {
         let unwanted = self.change.head.stop == Some(Stop::Canceled) || !self.is_current(position);
-        let request_id =
-            attempt.request_id.clone().filter(|_| unwanted && attempt.cost.is_none() && !attempt.cancel_asked)?;
+        let request_id = attempt
+            .request_id
+            .as_ref()
+            .filter(|_| unwanted && attempt.cost.is_none() && !attempt.cancel_asked)?
+            .clone();
         Some(Scheduled::At(self.machine.now, Action::Cancel { attempt: attempt.token.clone(), request_id }))
     }
 
     fn follow(&self, attempt: &Attempt) -> Option<Scheduled<'a>> {
-        let (timing, token) = (self.machine.timing, attempt.token.clone());
+        let (timing, token) = (self.machine.timing, &attempt.token);
         let ask = || match attempt.request_id.clone() {
             Some(request_id) => Action::Poll { attempt: token.clone(), request_id },
             None => Action::Search { attempt: token.clone() },

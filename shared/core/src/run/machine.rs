@@ -1,6 +1,6 @@
 //! Scheduling across a run's steps: what starts, what stops, and what the run's status is.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use super::{Asset, Feedback, Head, Lane, RunStatus, StepRecord, StepState, Stop, Timer, Timing, Transition, actions};
 use crate::{
@@ -104,6 +104,11 @@ impl<'a> Machine<'a> {
     ///
     /// `head` and `step` must be of one moment. In particular, the ledger must hold what [`StepRecord::held`] says.
     pub fn open(&self, head: Head, index: StepIndex, step: StepRecord) -> Transition<'a> {
+        self.open_shared(head, index, Arc::new(step))
+    }
+
+    /// [`Machine::open`], for a caller that keeps the step's record. It spares a copy of that.
+    pub fn open_shared(&self, head: Head, index: StepIndex, step: Arc<StepRecord>) -> Transition<'a> {
         Transition::new(*self, head, index, step)
     }
 

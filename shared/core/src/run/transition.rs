@@ -1,6 +1,6 @@
 //! One transition of one step: catch up with the present, take an event, and work out what follows.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use super::{
     Asset, Attempt, Change, FencingToken, Head, Ignored, IllegalEvent, Machine, Notice, Phase, StepEvent, StepRecord,
@@ -26,7 +26,7 @@ pub struct Transition<'a> {
     /// It has held money, so the run must have all that it still needs reserved.
     has_held: bool,
     /// The record as it was read, to tell whether anything has changed.
-    stored: StepRecord,
+    stored: Arc<StepRecord>,
 }
 
 /// What came of an event.
@@ -42,13 +42,13 @@ pub struct Decision {
 }
 
 impl<'a> Transition<'a> {
-    pub(super) fn new(machine: Machine<'a>, head: Head, index: StepIndex, stored: StepRecord) -> Self {
+    pub(super) fn new(machine: Machine<'a>, head: Head, index: StepIndex, stored: Arc<StepRecord>) -> Self {
         let (state, orders) = (head.state(index), head.timer(index).map(|timer| timer.orders).unwrap_or_default());
         let mut this = Self {
             machine,
             change: Change::new(head),
             index,
-            step: stored.clone(),
+            step: StepRecord::clone(&stored),
             poll_after: None,
             has_held: false,
             stored,
@@ -114,7 +114,7 @@ impl<'a> Transition<'a> {
 
     /// If nothing needs writing, the `next` timer under the stored one's generation.
     fn timer_if_unchanged(&self, state: StepState, next: Option<Timer>) -> Option<Option<Timer>> {
-        if self.step != self.stored || state != self.change.head.state(self.index) {
+        if self.step != *self.stored || state != self.change.head.state(self.index) {
             return None;
         }
         match (self.change.head.timer(self.index), next) {

@@ -1,9 +1,8 @@
 //! The signature that stands between a row in the table and a creator's keys.
 
 use hmac::{Hmac, KeyInit, Mac};
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::ExposeSecret;
 use sha2::Sha256;
-use subtle::ConstantTimeEq;
 use zap_core::{CreatorId, RunId, Token};
 
 use crate::Settings;
@@ -13,42 +12,50 @@ use crate::Settings;
 /// Someone who can write to the table, but lacks the token, cannot make up a run that spends another's keys.
 #[derive(Clone)]
 pub struct RevealSigner {
-    current: SecretString,
-    previous: Option<SecretString>,
+    current: Key,
+    previous: Option<Key>,
 }
+
+/// An HMAC that has been given its token. Every poll checks a signature, so that half of the work is done only once.
+type Key = Hmac<Sha256>;
 
 impl RevealSigner {
     /// Reads `ZAP_SECRET_REVEAL_TOKEN` and, during a rotation, `ZAP_SECRET_REVEAL_TOKEN_PREVIOUS`.
     pub fn from_settings(settings: &Settings) -> Option<Self> {
-        let current = settings.secret("ZAP_SECRET_REVEAL_TOKEN")?;
-        Some(Self { current, previous: settings.secret("ZAP_SECRET_REVEAL_TOKEN_PREVIOUS") })
+        let key = |name| {
+            let token = settings.secret(name)?;
+            Some(Key::new_from_slice(token.expose_secret().as_bytes()).expect("HMAC takes a key of any length"))
+        };
+        Some(Self { current: key("ZAP_SECRET_REVEAL_TOKEN")?, previous: key("ZAP_SECRET_REVEAL_TOKEN_PREVIOUS") })
     }
 
     pub(super) fn sign(&self, run: &RunId, creator: &CreatorId) -> String {
-        signature(&self.current, run, creator)
+        hex::encode(grant_mac(&self.current, run, creator).finalize().into_bytes())
     }
 
     pub(super) fn verify(&self, run: &RunId, creator: &CreatorId, grant: &str) -> bool {
-        self.tokens().any(|token| signature(token, run, creator).as_bytes().ct_eq(grant.as_bytes()).into())
+        let mut signature = [0; 32];
+        hex::decode_to_slice(grant, &mut signature).is_ok()
+            && self.keys().any(|key| grant_mac(key, run, creator).verify_slice(&signature).is_ok())
     }
 
     /// The key that signs a creator's callbacks, and during a rotation the one that the other token gives.
     pub(crate) fn callback_keys(&self, creator: &CreatorId, salt: &Token) -> impl Iterator<Item = Vec<u8>> {
-        self.tokens().map(move |token| mac(token, &format!("zap callback 1\n{salt}\n{creator}")))
+        self.keys().map(|key| mac(key, "zap callback 1", salt.as_str(), creator).finalize().into_bytes().to_vec())
     }
 
-    fn tokens(&self) -> impl Iterator<Item = &SecretString> {
+    fn keys(&self) -> impl Iterator<Item = &Key> {
         [&self.current].into_iter().chain(&self.previous)
     }
 }
 
-fn signature(token: &SecretString, run: &RunId, creator: &CreatorId) -> String {
-    hex::encode(mac(token, &format!("zap reveal 1\n{run}\n{creator}")))
+fn grant_mac(key: &Key, run: &RunId, creator: &CreatorId) -> Key {
+    mac(key, "zap reveal 1", run.as_str(), creator)
 }
 
-fn mac(token: &SecretString, text: &str) -> Vec<u8> {
-    let mac = Hmac::<Sha256>::new_from_slice(token.expose_secret().as_bytes()).expect("HMAC takes a key of any length");
-    mac.chain_update(text).finalize().into_bytes().to_vec()
+/// The MAC of three lines: what it is for, what it is about, and whose that is.
+fn mac(key: &Key, purpose: &str, subject: &str, creator: &CreatorId) -> Key {
+    key.clone().chain_update([purpose, subject, creator.as_str()].join("\n"))
 }
 
 #[cfg(test)]

@@ -84,28 +84,21 @@ impl Runs {
         self.commit_all(items.into_iter().map(|item| Write::Delete(item.key, Expect::Any)).collect()).await
     }
 
-    /// Sends a message for each of these timers of the run. The future does not borrow `head`, so it can run beside
-    /// work that changes it.
-    pub fn send(&self, head: &Head, timers: Vec<(StepIndex, Timer)>) -> impl Future<Output = Result<()>> + use<'_> {
-        let (run, tenant) = (head.id.clone(), Tenant::of(head));
-        async move {
-            if timers.is_empty() {
-                return Ok(());
-            }
-            let now = self.now();
-            let message =
-                |(index, timer): (StepIndex, Timer)| (Message::for_timer(&run, index, timer), timer.at.since(now));
-            self.backend.queue.send_for(&tenant, timers.into_iter().map(message).collect()).await
+    /// Sends a message for each of these timers of the run.
+    pub async fn send(&self, head: &Head, timers: Vec<(StepIndex, Timer)>) -> Result<()> {
+        if timers.is_empty() {
+            return Ok(());
         }
+        let now = self.now();
+        let message =
+            |(index, timer): (StepIndex, Timer)| (Message::for_timer(&head.id, index, timer), timer.at.since(now));
+        self.backend.queue.send_for(&Tenant::of(head), timers.into_iter().map(message).collect()).await
     }
 
     /// Sends the messages of a change that is already stored. If that fails, the sweep sends them later.
-    pub fn try_send(&self, head: &Head, timers: Vec<(StepIndex, Timer)>) -> impl Future<Output = ()> + use<'_> {
-        let (run, send) = (head.id.clone(), self.send(head, timers));
-        async move {
-            if let Err(error) = send.await {
-                tracing::warn!(%run, %error, "The next step could not be queued, and will be tried again shortly");
-            }
+    pub async fn try_send(&self, head: &Head, timers: Vec<(StepIndex, Timer)>) {
+        if let Err(error) = self.send(head, timers).await {
+            tracing::warn!(run = %head.id, %error, "The next step could not be queued, and will be tried again shortly");
         }
     }
 }

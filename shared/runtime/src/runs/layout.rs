@@ -8,6 +8,7 @@ use zap_core::{
 
 use crate::ports::Key;
 
+const RUN: &str = "run#";
 pub(super) const HEAD: &str = "head";
 pub(super) const PLAN: &str = "plan";
 pub(super) const STEP: &str = "step#";
@@ -16,7 +17,7 @@ pub(super) const FEEDBACK: &str = "feedback#";
 pub(super) const SET_ASIDE: &str = "reuse#";
 
 pub(super) fn key(run: &RunId, sort: impl Into<String>) -> Key {
-    Key::new(format!("run#{run}"), sort)
+    Key::new([RUN, run.as_str()].concat(), sort)
 }
 
 pub(crate) fn head_key(run: &RunId) -> Key {
@@ -25,7 +26,7 @@ pub(crate) fn head_key(run: &RunId) -> Key {
 
 /// The run whose head is at `key`.
 pub(crate) fn run_at(key: &Key) -> Option<RunId> {
-    key.partition.strip_prefix("run#")?.parse().ok()
+    key.partition.strip_prefix(RUN)?.parse().ok()
 }
 
 pub(super) fn step_key(run: &RunId, index: StepIndex) -> Key {

@@ -1,6 +1,6 @@
 //! People's commands, from the check that they can be carried out to their commit.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Arc};
 
 use zap_core::{
     Error, ErrorCode, Mode, Result, RunId,
@@ -81,7 +81,7 @@ impl Service {
             let (head, step, found) = match target {
                 Some(index) => {
                     let rows = self.runs.step_rows(run, index).await?;
-                    (rows.head, Some((index, rows.step)), rows.step_found)
+                    (Arc::unwrap_or_clone(rows.head), Some((index, Arc::unwrap_or_clone(rows.step))), rows.step_found)
                 }
                 None => (self.runs.head(run).await?, None, Expect::Any),
             };

@@ -144,7 +144,7 @@ impl Service {
         for folder in [runs::folder_of(run, owner)?, format!("scratch/{run}").parse()?] {
             self.runs.backend.blobs.delete_folder(&folder).await?;
         }
-        if let Some(plan) = runs::read_plan(&*self.runs.backend.store, run).await? {
+        if let Some((plan, _)) = runs::read_plan(&*self.runs.backend.store, run).await? {
             let elsewhere = self.rows_elsewhere(run, owner, &plan).await?;
             self.runs.commit_all(elsewhere.into_iter().map(|key| Write::Delete(key, Expect::Any)).collect()).await?;
         }

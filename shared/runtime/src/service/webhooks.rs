@@ -44,7 +44,7 @@ impl WebhookReceiver {
     /// Has a worker poll the step now. False if the token matches no attempt.
     pub async fn notify(&self, call: WebhookCall) -> Result<bool> {
         let WebhookCall { provider, run, step, token, request_id } = call;
-        let Some(plan) = runs::read_plan(&*self.store, &run).await? else { return Ok(false) };
+        let Some((plan, _)) = runs::read_plan(&*self.store, &run).await? else { return Ok(false) };
         let Some((index, generate)) = plan.find(&step).and_then(|index| Some((index, plan.work(index).generate()?)))
         else {
             return Ok(false);

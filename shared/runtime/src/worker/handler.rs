@@ -1,13 +1,15 @@
 //! The handling of one queue message: decide, commit, act.
 
-use std::{pin::pin, time::Duration};
+use std::{pin::pin, sync::Arc, time::Duration};
 
 use futures_util::future::join;
 use tokio::time::timeout;
 use zap_core::{
     Error, ErrorCode, Result,
     plan::{Plan, StepIndex},
-    run::{Action, Change, Decision, Evidence, FencingToken, Lane, Owner, StepEvent, Timer, Transition, WorkEvent},
+    run::{
+        Action, Change, Decision, Evidence, FencingToken, Head, Lane, Owner, StepEvent, Timer, Transition, WorkEvent,
+    },
 };
 
 use super::{
@@ -40,6 +42,16 @@ pub(super) struct Handler<'a> {
     unsent: Option<Timer>,
 }
 
+/// How one try at a commit ended.
+enum Commit {
+    /// There is nothing more to try. The event had no effect if it came late, or if its claim is another attempt's.
+    Done { is_applied: bool },
+    /// A budget that the run shares has no room for the purchase.
+    OverBudget(FencingToken, Error),
+    /// The event is to be applied again, to the rows as they are now.
+    TryAgain,
+}
+
 impl<'a> Handler<'a> {
     pub fn new(
         worker: &'a Worker,
@@ -60,19 +72,19 @@ impl<'a> Handler<'a> {
         }
     }
 
-    pub async fn run(mut self, delivery: Delivery) -> Result<()> {
+    pub async fn run(&mut self, delivery: Delivery) -> Result<()> {
         let (runs, lane) = (&self.worker.runs, self.message.lane);
         if delivery == Delivery::Repeat && !self.serves_current_timer() {
             // The last worker to have this message may have committed and then died before it sent anything.
             runs.send(&self.rows.head, self.rows.head.timers().collect()).await?;
         }
         if let Some(ReportedJob { token, request_id }) = self.message.reported_job() {
-            self.accept(token, request_id, Evidence::Webhook).await?;
+            Box::pin(self.accept(token, request_id, Evidence::Webhook)).await?;
         }
         if delivery == Delivery::Repeat && lane == Lane::Jobs {
             // That worker may also have died in a submit. Searching now spares the run the wait for the submit's lease.
             for token in self.submitting() {
-                self.perform(Action::Search { attempt: token }).await?;
+                Box::pin(self.search(token)).await?;
             }
         }
         for _ in 0..MOST_ROUNDS {
@@ -132,7 +144,11 @@ impl<'a> Handler<'a> {
     }
 
     pub fn open(&self) -> Transition<'a> {
-        self.worker.runs.machine(self.plan).open(self.rows.head.clone(), self.index, self.rows.step.clone())
+        self.worker.runs.machine(self.plan).open_shared(
+            Head::clone(&self.rows.head),
+            self.index,
+            self.rows.step.clone(),
+        )
     }
 
     fn serves_current_timer(&self) -> bool {
@@ -182,57 +198,72 @@ impl<'a> Handler<'a> {
     ///
     /// Events are safe to apply twice, so a commit whose fate is unknown is simply worked out again.
     pub async fn apply_with_claim(&mut self, mut event: StepEvent, claim: Option<&Claim>) -> Result<bool> {
-        let (runs, run) = (&self.worker.runs, &self.message.run);
-        let mut tries = Tries::new(&runs.backend);
+        let mut tries = Tries::new(&self.worker.runs.backend);
         loop {
-            let Decision { change, timer, ignored, .. } = self.open().handle(event.clone())?;
-            if let Some(reason) = ignored {
-                tracing::debug!(?reason, "a late event was ignored");
-            }
-            let Some(change) = change else {
-                self.unsent = timer.filter(|_| self.serves_current_timer());
-                return Ok(ignored.is_none());
-            };
-            let purchase = match &event {
-                StepEvent::Work(fence, WorkEvent::Staged { .. } | WorkEvent::JudgeStaged(_)) if ignored.is_none() => {
-                    Some(*fence)
+            let commit = {
+                let Decision { change, timer, ignored, .. } = self.open().handle(event.clone())?;
+                if let Some(reason) = ignored {
+                    tracing::debug!(?reason, "a late event was ignored");
                 }
-                _ => None,
-            };
-            let caps = if purchase.is_some() { Caps::Enforced } else { Caps::Ignored };
-            let mut writes =
-                match (runs.writes(&self.rows.head.claims(), &change, self.rows.step_found, caps).await, purchase) {
-                    (Ok(writes), _) => writes,
-                    (Err(error), Some(fence)) if error.code == ErrorCode::BudgetExceeded => {
-                        event = StepEvent::Work(fence, WorkEvent::OverBudget(error));
-                        continue;
-                    }
-                    (Err(error), _) if error.retryable => {
-                        tries.again(error).await?;
-                        continue;
-                    }
-                    (Err(error), _) => return Err(error),
+                let Some(change) = change else {
+                    self.unsent = timer.filter(|_| self.serves_current_timer());
+                    return Ok(ignored.is_none());
                 };
-            if let Some(claim) = claim.filter(|_| ignored.is_none()) {
-                let Some(write) = claim.write(&runs.backend).await? else { return Ok(false) };
-                writes.push(write);
-            }
-            let Err(error) = runs.commit(&change, writes).await else {
-                self.committed(change).await;
-                return Ok(ignored.is_none());
+                // Boxed, since most polls have nothing to commit, and should not carry this large future around.
+                Box::pin(self.try_commit(change, &event, ignored.is_none(), claim, &mut tries))
             };
-            if error != CommitError::Conflict {
-                runs.try_send(&change.head, change.new_timers().collect()).await;
+            match commit.await? {
+                Commit::Done { is_applied } => return Ok(is_applied),
+                Commit::OverBudget(fence, error) => event = StepEvent::Work(fence, WorkEvent::OverBudget(error)),
+                Commit::TryAgain => {}
             }
-            tries.again(error).await?;
-            // The event may be all that is known of a paid job, so a failing read is waited out too.
-            self.rows = loop {
-                match runs.step_rows(run, self.index).await {
-                    Err(error) if error.retryable => tries.again(error).await?,
-                    rows => break rows?,
-                }
-            };
         }
+    }
+
+    /// Makes one try at committing the `change` that came of `event`. An event that was ignored claims and buys nothing.
+    async fn try_commit(
+        &mut self,
+        change: Change,
+        event: &StepEvent,
+        is_applied: bool,
+        claim: Option<&Claim>,
+        tries: &mut Tries<'_>,
+    ) -> Result<Commit> {
+        let runs = &self.worker.runs;
+        let purchase = match event {
+            StepEvent::Work(fence, WorkEvent::Staged { .. } | WorkEvent::JudgeStaged(_)) if is_applied => Some(*fence),
+            _ => None,
+        };
+        let caps = if purchase.is_some() { Caps::Enforced } else { Caps::Ignored };
+        let mut writes =
+            match (runs.writes(&self.rows.head.claims(), &change, self.rows.step_found, caps).await, purchase) {
+                (Ok(writes), _) => writes,
+                (Err(error), Some(fence)) if error.code == ErrorCode::BudgetExceeded => {
+                    return Ok(Commit::OverBudget(fence, error));
+                }
+                (Err(error), _) if error.retryable => return tries.again(error).await.map(|()| Commit::TryAgain),
+                (Err(error), _) => return Err(error),
+            };
+        if let Some(claim) = claim.filter(|_| is_applied) {
+            let Some(write) = claim.write(&runs.backend).await? else { return Ok(Commit::Done { is_applied: false }) };
+            writes.push(write);
+        }
+        let Err(error) = runs.commit(&change, writes).await else {
+            self.committed(change).await;
+            return Ok(Commit::Done { is_applied });
+        };
+        if error != CommitError::Conflict {
+            runs.try_send(&change.head, change.new_timers().collect()).await;
+        }
+        tries.again(error).await?;
+        // The event may be all that is known of a paid job, so a failing read is waited out too.
+        self.rows = loop {
+            match runs.step_rows(&self.message.run, self.index).await {
+                Err(error) if error.retryable => tries.again(error).await?,
+                rows => break rows?,
+            }
+        };
+        Ok(Commit::TryAgain)
     }
 
     /// Goes on from a change that is now stored, and wakes the other steps that it set timers for.
@@ -243,7 +274,8 @@ impl<'a> Handler<'a> {
         tracing::info!(status = %head.step_status(self.index), run_status = %head.status, "step moved");
         (self.generation, self.unsent) = (Some(head.revision), head.timer(self.index));
         let step = step.map(|(_, step)| step).unwrap_or_default();
-        self.rows = StepRows { step_found: Expect::Revision(head.revision), head, step };
+        self.rows =
+            StepRows { step_found: Expect::Revision(head.revision), head: Arc::new(head), step: Arc::new(step) };
         // A failing queue must not come between a committed hold and its submit, so it gets one more try and no error.
         if runs.send(&self.rows.head, others.clone()).await.is_err() {
             runs.try_send(&self.rows.head, others).await;

@@ -99,7 +99,8 @@ impl Worker {
         let plan = self.runs.plan(&rows.head).await?;
         let Some(step) = plan.steps.get(message.step) else { return Ok(()) };
         let span = tracing::info_span!("step", run = %message.run, step = %step.id);
-        Handler::new(self, invocation, &plan, message, rows).run(delivery).instrument(span).await
+        let mut handler = Handler::new(self, invocation, &plan, message, rows);
+        handler.run(delivery).instrument(span).await
     }
 
     /// Whether this worker has had the message before. A duplicate does no harm, but a poll that learns nothing leaves no
