@@ -4,7 +4,7 @@ TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(PATH)
 export SAM_CLI_TELEMETRY := 0
 
-PROFILE ?= release
+PROFILE ?= dist
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 FFMPEG := .tools/bin/ffmpeg
 TEST_ENV := .tools/test/installed
@@ -32,7 +32,7 @@ debug-binaries:
 	cargo build --locked --workspace --bins --tests
 
 simulate: ## Audit 100,000 simulated worlds (SEEDS=n), or print one in full (REPLAY=seed)
-	cargo run --locked --release -p zap-simulation -- $(if $(REPLAY),--replay $(REPLAY),$(or $(SEEDS),100000))
+	cargo run --locked --profile $(PROFILE) -p zap-simulation -- $(if $(REPLAY),--replay $(REPLAY),$(or $(SEEDS),100000))
 
 lint: $(TEST_ENV) lint-web lint-aws lint-bench lint-dist ## Run every formatter check, linter and type checker
 	cargo fmt --all --check
