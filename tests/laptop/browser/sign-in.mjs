@@ -11,6 +11,7 @@ await story(async (page) => {
   await twoTabsRefreshInTurn(page, tab);
   await anOutageEndsNothing(page);
 
+  const { accessToken } = await stored(page);
   await settled(tab);
   await button(page, "Sign out").click();
   await sees(tab, "Sign in first");
@@ -18,6 +19,7 @@ await story(async (page) => {
   assert.equal(await page.evaluate(() => localStorage.length), 0);
   await tab.close();
 
+  await aLinkWithTokensSignsInOnlyItsTab(page, accessToken);
   await badLinksSayWhy(page);
   await byGitHub(page);
   await aRevokedSessionSignsOut(page);
@@ -83,6 +85,15 @@ async function anOutageEndsNothing(page) {
   await page.unroute(isRefresh);
   await button(page, "Try again").click();
   await sees(page, "No runs yet");
+}
+
+async function aLinkWithTokensSignsInOnlyItsTab(page, accessToken) {
+  const tab = await page.context().newPage();
+  await tab.goto(`/history#access_token=${accessToken}&refresh_token=a-strangers&expires_in=3600`);
+  await sees(tab.getByRole("banner"), "Signed in as ada@example.test");
+  assert.equal(await stored(tab), null);
+  await settled(tab);
+  await tab.close();
 }
 
 async function badLinksSayWhy(page) {

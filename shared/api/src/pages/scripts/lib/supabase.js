@@ -52,7 +52,7 @@ export async function exchangeCode(code) {
 }
 
 /** @param {{ access_token: string, refresh_token: string, expires_in: number }} grant */
-export function sessionOf({ access_token, refresh_token, expires_in }) {
+function sessionOf({ access_token, refresh_token, expires_in }) {
   // `expires_at` is not used, because this machine's clock may differ from Supabase's.
   const freshS = Math.max(expires_in - REFRESH_EARLY_S, expires_in / 2);
   return { accessToken: access_token, refreshToken: refresh_token, refreshAt: Date.now() + freshS * 1000 };

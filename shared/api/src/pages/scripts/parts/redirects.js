@@ -1,12 +1,10 @@
 // Finishes a sign-in that comes back in the address: from Supabase, or from the link of `zap serve --open`.
 
-/** @import { Lasting } from "../lib/session.js" */
-
 import { api } from "../lib/api.js";
 import { Problem } from "../lib/problem.js";
-import { lastingSession, setLastingSession, setToken } from "../lib/session.js";
+import { setLastingSession, setToken } from "../lib/session.js";
 import { toast } from "../lib/speak.js";
-import { exchangeCode, sessionOf, signInMethods } from "../lib/supabase.js";
+import { exchangeCode } from "../lib/supabase.js";
 import { adopt } from "./sign-in.js";
 
 const PARAMETERS = ["code", "access_token", "owner_code", "error", "error_code", "error_description"];
@@ -19,7 +17,8 @@ export async function acceptRedirect() {
     if (redirect.error || redirect.error_description) toast("The sign-in did not work. Try again, with a new link.");
     else if (redirect.code) await finishPkce(redirect.code);
     else if (redirect.owner_code) await adopt(await ownerToken(redirect.owner_code));
-    else if (redirect.access_token) await adoptTokens(redirect);
+    // Such a link may hold a stranger's token, so its session ends with the tab, even if a refresh token came with it.
+    else if (redirect.access_token) await adopt(redirect.access_token);
   } catch (error) {
     const { message, remediation } = Problem.from(error);
     toast(`${message} ${remediation}`);
@@ -39,29 +38,14 @@ function takeRedirect() {
 /** @param {string} code */
 async function finishPkce(code) {
   const { session, page } = await exchangeCode(code);
-  await adoptLasting(session);
+  await adopt(session.accessToken, () => {
+    setLastingSession(session);
+    setToken(null);
+  });
   if (page === location.pathname + location.search) return;
   location.replace(location.origin + page);
   // This page is about to go, so it is never drawn.
   await new Promise(() => {});
-}
-
-/**
- * An invitation from Supabase brings the tokens themselves. Anyone can write such a link with tokens of their own, so it
- * never replaces a lasting session.
- * @param {Record<string, string>} redirect
- */
-function adoptTokens({ access_token, refresh_token, expires_in }) {
-  if (!refresh_token || signInMethods.length === 0 || lastingSession()) return adopt(access_token);
-  return adoptLasting(sessionOf({ access_token, refresh_token, expires_in: Number(expires_in) || 0 }));
-}
-
-/** @param {Lasting} session */
-function adoptLasting(session) {
-  return adopt(session.accessToken, () => {
-    setLastingSession(session);
-    setToken(null);
-  });
 }
 
 /**
