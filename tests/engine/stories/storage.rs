@@ -46,3 +46,27 @@ async fn a_full_storage_refuses_new_purchases_but_never_a_paid_output_and_deleti
     service.delete_owner(owner).await.unwrap();
     assert!(world.memory.store.items().iter().all(|item| !item.key.partition.starts_with("storage#")));
 }
+
+#[tokio::test(start_paused = true)]
+async fn deleting_uploads_spares_one_that_a_stopped_run_has_yet_to_import() {
+    let world = world(&[]).await;
+    let mut uploads = Vec::new();
+    for content in ["photo-1", "photo-2"] {
+        let upload = world.service.upload_for(&world.owner, 7, "image/png").await.unwrap();
+        let key = upload.upload_url.strip_prefix("memory:").unwrap().parse().unwrap();
+        world.memory.blobs.put_bytes(&key, content.into(), "image/png").await.unwrap();
+        uploads.push(upload.input);
+    }
+    let text = recipe(1.0, &[format!("id: a, {CLIP}, inputs: [user.photo]")]) + "\ninputs: {photo: {type: image}}";
+    let run = start_with(&world, &text, &[("photo", &uploads[0])], StartOptions::default()).await.unwrap();
+    world.command(&run, Command::Cancel).await.unwrap();
+    assert!(world.settled(&run).await.assets.is_empty());
+
+    world.service.delete_uploads(&world.owner).await.unwrap();
+    assert_eq!(world.memory.blobs.keys("uploads/").len(), 1);
+
+    world.command(&run, Command::Resume).await.unwrap();
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+    world.service.delete_uploads(&world.owner).await.unwrap();
+    assert!(world.memory.blobs.keys("uploads/").is_empty());
+}

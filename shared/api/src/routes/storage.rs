@@ -15,7 +15,7 @@ pub(crate) async fn get_storage(State(shared): State<Shared>, SignedIn(owner): S
     Ok(Json(shared.api.service.storage(&owner).await?))
 }
 
-/// Delete all of the caller's uploads. Runs and recipes keep their own copies.
+/// Delete the caller's uploads, except those that a stopped run has yet to import. Runs and recipes keep their own copies.
 #[utoipa::path(
     delete, path = "/api/uploads", tag = "account", security(("bearer" = [])),
     responses(

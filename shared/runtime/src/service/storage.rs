@@ -7,8 +7,9 @@ use std::{cmp::Reverse, collections::BTreeMap};
 
 use serde::{Deserialize, Serialize};
 use zap_core::{
-    BlobKey, Error, ErrorCode, Result, RunId,
-    run::{Head, Owner, RunStatus},
+    BlobKey, Error, ErrorCode, Result, RunId, Source,
+    plan::Work,
+    run::{Head, Owner, RunStatus, StepState},
 };
 
 use super::{Service, at_once, attachments::upload_folder, spending};
@@ -85,14 +86,30 @@ impl Service {
         Err(Error::new(ErrorCode::LimitExceeded, message, format!("{remedy} The Spending page shows what you use.")))
     }
 
-    /// Deletes the owner's uploads. Runs and recipes keep their own copies.
+    /// Deletes the owner's uploads, except those that a stopped run has yet to import. Runs and recipes keep their own
+    /// copies.
     pub async fn delete_uploads(&self, owner: &Owner) -> Result<()> {
         spending::signed_in(owner)?;
-        if let Some(head) = self.recent_heads(owner, 1, Head::is_busy).await?.first() {
+        let unfinished =
+            self.recent_heads(owner, usize::MAX, |head| head.is_busy() || head.status != RunStatus::Done).await?;
+        if let Some(head) = unfinished.iter().find(|head| head.is_busy()) {
             let message = format!("{} is at work, and may still need an upload.", head.id);
             return Err(Error::new(ErrorCode::Conflict, message, "Let it finish, or cancel it."));
         }
-        self.runs.backend.blobs.delete_folder(&upload_folder(owner)?).await.map(drop)
+        let needed = at_once(unfinished.iter().map(|head| self.files_to_import(head))).await?.concat();
+        let blobs = &self.runs.backend.blobs;
+        let uploads = blobs.list(&upload_folder(owner)?).await?;
+        at_once(uploads.iter().filter(|file| !needed.contains(&file.key)).map(|file| blobs.delete(&file.key))).await?;
+        Ok(())
+    }
+
+    async fn files_to_import(&self, head: &Head) -> Result<Vec<BlobKey>> {
+        let plan = self.runs.plan(head).await?;
+        let file = |index| match plan.work(index) {
+            Work::Import { source: Source::Stored(key), .. } => Some(key.clone()),
+            _ => None,
+        };
+        Ok(head.steps_where(|state| state != StepState::Done).filter_map(file).collect())
     }
 
     /// The write that clears a run's measure, if a command takes it from `status` to work again.
