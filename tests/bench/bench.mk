@@ -1,4 +1,5 @@
-# The benchmarks and the load check. Both use release builds; PROFILE=dev tries them on debug builds.
+# The benchmarks and the load check. Both use the profile that is shipped; PROFILE=release tries them on the one that
+# `cargo install` uses, and PROFILE=dev on debug builds.
 
 BUILT := $(abspath $(TARGET))/$(PROFILE:dev=debug)
 BASELINE := .tools/baseline/function.cjs

@@ -87,7 +87,7 @@ pub fn cpu_time(work: impl FnOnce() -> Result<()>) -> Result<Duration> {
 
 /// What the figures were measured on.
 pub fn machine() -> Result<String> {
-    let build = if cfg!(debug_assertions) { "DEBUG builds, whose figures mean little" } else { "Release builds" };
+    let build = if cfg!(debug_assertions) { "DEBUG builds, whose figures mean little" } else { "Optimised builds" };
     let processor = field("/proc/cpuinfo", "model name").unwrap_or_else(|_| env::consts::ARCH.to_owned());
     let node = output(Command::new("node").arg("--version")).unwrap_or_else(|_| "absent".to_owned());
     Ok(format!("{build}; {} cores of {processor}; Node {}.", std::thread::available_parallelism()?, node.trim()))

@@ -107,3 +107,20 @@ async fn resume_fetches_missing_files_again_and_offers_a_purchase_only_if_that_f
         assert!(world.memory.blobs.size(&key).await.unwrap().is_some(), "{key}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_poll_that_finds_the_run_unchanged_reads_one_row() {
+    let world = World::with_workers(0, Faults::default(), &[], 1).await;
+    world.providers.script().job_time = Some(Duration::from_secs(100));
+    let run = world.start(&recipe(1.0, &clips(1))).await;
+    let polls_and_reads = || (u64::from(world.providers.jobs()[0].polls), world.count("read units"));
+
+    // The sweep and the check of the key, which read too, come after a minute.
+    seconds(20).await;
+    let before = polls_and_reads();
+    seconds(35).await;
+    let (polls, reads) = (polls_and_reads().0 - before.0, polls_and_reads().1 - before.1);
+
+    assert!(polls > 1 && reads == polls, "{polls} polls made {reads} reads");
+    assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
+}

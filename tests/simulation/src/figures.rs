@@ -48,7 +48,7 @@ pub struct Polling {
 pub struct PerStep {
     /// Time on this machine for the engine and the simulated ports; the best of several runs.
     pub engine_time: Duration,
-    /// DynamoDB read and write units together.
+    /// DynamoDB read and write units together; the mean of those runs.
     pub store_units: f64,
 }
 
@@ -87,12 +87,11 @@ pub fn per_step(extensions: u32, repeats: u64) -> PerStep {
     let timed = |seed| {
         let began = Instant::now();
         let (.., report) = chain(seed, extensions);
-        (began.elapsed(), report)
+        (began.elapsed(), report.counts["read units"] + report.counts["write units"])
     };
-    let (time, report) = (0..repeats).map(timed).min_by_key(|(time, _)| *time).unwrap();
-    let steps = f64::from(extensions + 1);
-    let units = report.counts["read units"] + report.counts["write units"];
-    PerStep { engine_time: time.div_f64(steps), store_units: units as f64 / steps }
+    let (times, units): (Vec<_>, Vec<_>) = (0..repeats).map(timed).unzip();
+    let (steps, units) = (extensions + 1, units.iter().sum::<u64>() as f64 / repeats as f64);
+    PerStep { engine_time: times.into_iter().min().unwrap() / steps, store_units: units / f64::from(steps) }
 }
 
 /// The price when each of `creators` has `runs_each` runs under way, and every message goes to any of the workers.
