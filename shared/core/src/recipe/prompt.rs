@@ -5,11 +5,13 @@ use std::{collections::BTreeSet, ops::Range};
 use super::{Input, MAX_PROMPT_CHARS};
 use crate::{
     diagnostic::{Log, Place},
-    text::{closest, is_same_name, shown, suggest},
+    text::{closest, is_same_name, is_word_character, shown, suggest},
 };
 
 /// An input's name has at most 64 characters.
 const MAX_NAME_BYTES: usize = 64 * char::MAX_LEN_UTF8;
+/// Comparing a name with every input's is slow, and a real prompt has few different ones.
+const MAX_COMPARED: usize = 32;
 
 /// Words between braces.
 pub(crate) struct Placeholder<'a> {
@@ -80,8 +82,6 @@ pub(super) struct PlaceholderCheck<'a> {
 impl PlaceholderCheck<'_> {
     /// `place` finds a token, given its text and its offset in the prompt.
     pub fn check(&self, prompt: &str, log: &mut Log, place: impl Fn(&str, usize) -> Place) {
-        /// Comparing a name with every input's is slow, and a real prompt has few different ones.
-        const MAX_COMPARED: usize = 32;
         let mut seen = BTreeSet::new();
         let distinct = placeholders(prompt).filter(|found| seen.insert((found.name, found.is_doubled)));
         for (number, found) in distinct.enumerate() {
@@ -103,6 +103,26 @@ impl PlaceholderCheck<'_> {
                 log.warn(at(), message, remedy);
             }
         }
+        if let Some((open, name)) = self.unclosed(prompt).filter(|_| !self.is_flooded) {
+            let (at, name) = (place(&prompt[open..=open + name.len()], open), shown(name));
+            log.warn(
+                at,
+                format!("{{{name} has no closing brace, so it is sent as written."),
+                format!("Write {{{name}}}."),
+            );
+        }
+    }
+
+    /// The first brace that an input's name follows and no brace closes, with that name.
+    fn unclosed(&self, prompt: &str) -> Option<(usize, &str)> {
+        let closed: BTreeSet<usize> = placeholders(prompt).map(|found| found.span.start).collect();
+        let opens = prompt.match_indices('{').map(|(open, _)| open).filter(|open| !closed.contains(open));
+        opens.take(MAX_COMPARED).find_map(|open| {
+            let is_word_end = |rest: &str| !rest.starts_with(|next| next == '_' || is_word_character(next));
+            let name =
+                self.fillable_names().find(|name| prompt[open + 1..].strip_prefix(name).is_some_and(is_word_end))?;
+            Some((open, name))
+        })
     }
 
     fn fillable_names(&self) -> impl Iterator<Item = &str> {
@@ -128,7 +148,9 @@ impl PlaceholderCheck<'_> {
                 format!("Write {{{name}}} for the value alone."),
             )),
             None if found.name.contains(char::is_alphabetic) => {
-                let meant = shown(closest(found.name, self.fillable_names())?);
+                // A step's `inputs` name a file as `user.NAME`, which invites the same in a prompt.
+                let bare = ["user.", "input.", "inputs."].iter().find_map(|prefix| found.name.strip_prefix(prefix));
+                let meant = shown(closest(bare.unwrap_or(found.name), self.fillable_names())?);
                 Some((unfilled, format!("The input is spelt {meant}: write {{{meant}}}.")))
             }
             _ => None,

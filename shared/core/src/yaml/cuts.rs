@@ -54,6 +54,13 @@ pub(super) fn comment(rest: &str, column: usize) -> Option<Cut> {
     from_hash(rest).or_else(on_the_next_line).map(Cut::Comment)
 }
 
+/// A comment like `#7` after the `>`, `|` or tag that `rest` starts with, where its author took the text to begin.
+pub(super) fn comment_after_indicator(rest: &str) -> Option<Cut> {
+    let line = rest.lines().next()?.trim_start();
+    let (_, after) = line.split_once(' ').filter(|_| line.starts_with(['>', '|', '!']))?;
+    comment(after, usize::MAX).filter(|cut| matches!(cut, Cut::Comment(comment) if !reads_as_a_note(comment)))
+}
+
 /// People put a space after the `#` of a comment, and none in `#7` or `#ff8800`.
 fn reads_as_a_note(comment: &str) -> bool {
     comment.trim_start_matches('#').chars().next().is_none_or(char::is_whitespace)

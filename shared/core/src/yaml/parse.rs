@@ -130,6 +130,9 @@ impl<'a> Builder<'a> {
             if let Some(rest) = after_value.or(after_colon.filter(|_| !node.is_written())) {
                 node.cut = cuts::comment(rest, at.column);
             }
+            if node.text().is_some() {
+                node.cut = node.cut.or_else(|| cuts::comment_after_indicator(after_colon?));
+            }
             let has_no_colon = after_key.is_some() && after_colon.is_none();
             if let Some(Entry { node: before, .. }) = entries.last_mut().filter(|_| follows_plain && has_no_colon) {
                 before.cut = Some(Cut::Comma(shown(&key)));

@@ -78,11 +78,14 @@ fn a_declared_input_is_filled_in_any_script_and_its_value_is_not() {
 
 #[test]
 fn a_near_miss_of_an_input_is_a_warning() {
-    for near in ["{place}", "{Place}", "{ PLACE }", "{plcae}", "{{place}}", "{PLACÉ}"] {
+    for near in ["{place}", "{Place}", "{ PLACE }", "{plcae}", "{{place}}", "{PLACÉ}", "{user.PLACE}", "{inputs.PLACE}"]
+    {
         let (prompt, warnings) = sent(&["PLACE"], near);
         assert!(prompt == near && warnings.contains("The input is spelt PLACE"), "{near}: {warnings}");
     }
     assert!(sent(&["PLACE"], "{{PLACE}}").1.contains("leaves a pair of braces"));
+    assert!(sent(&["PLACE"], "In {PLACE, with {PLACE}").1.contains("{PLACE has no closing brace"));
+    assert_eq!(sent(&["PLACE"], "In {PLACES").1, "");
 }
 
 #[test]

@@ -20,6 +20,8 @@ fn text_that_yaml_shortens_gets_one_warning() {
         (block("Un café, 咖啡 # 7"), "Un café, 咖啡", "is cut before \"# 7\""),
         (block("A jersey with\n      #7 on the back"), "A jersey with", "is cut before \"#7 on the back\""),
         (block("#1 fan"), "", "is cut before \"#1 fan\""),
+        (block("!!str #1 fan"), "", "is cut before \"#1 fan\""),
+        (block(">- #1 fan\n      of all"), "of all", "is cut before \"#1 fan\""),
         (flow("A harbour, at dawn, in fog"), "A harbour", "is cut before \"at dawn\""),
         (flow("A fashion shoot, model"), "A fashion shoot", "is cut before \"model\""),
         (block("!!Wow what a view"), "what a view", "!!Wow is a YAML tag, which Zap ignores."),
