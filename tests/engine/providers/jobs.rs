@@ -173,12 +173,16 @@ async fn an_empty_balance_is_not_a_bad_key() {
 
 #[tokio::test]
 async fn a_locked_account_is_not_a_bad_key_on_any_call_but_a_key_without_permission_is() {
-    for (detail, code) in [
-        ("User is locked. Reason: TOP_UP.", ErrorCode::InsufficientBalance),
-        ("User is locked. Reason: Admin lock.", ErrorCode::InsufficientBalance),
-        ("This key may not call the model.", ErrorCode::KeyRejected),
+    for (status, detail, code) in [
+        (403, "User is locked. Reason: TOP_UP.", ErrorCode::InsufficientBalance),
+        (403, "User is locked. Reason: Admin lock.", ErrorCode::InsufficientBalance),
+        (403, "Your account has been locked.", ErrorCode::InsufficientBalance),
+        (403, "ACCOUNT_SUSPENDED", ErrorCode::InsufficientBalance),
+        (429, "Insufficient balance. Please recharge.", ErrorCode::InsufficientBalance),
+        (403, "This key may not call the model.", ErrorCode::KeyRejected),
+        (403, "This user is blocked from a locked model.", ErrorCode::KeyRejected),
     ] {
-        let server = Canned::always(403, json!({"detail": detail}));
+        let server = Canned::always(status, json!({"detail": detail}));
         let rig = Rig::with(&["ZAP_FAL_QUEUE_URL", "ZAP_FAL_REST_URL"].map(|name| (name, server.url())));
         let (plain, edit) = (rig.attempt(POSTER), rig.attempt(&format!("{POSTER}, inputs: [user.image]")));
         let (upload, poll) = (edit.stage().await.unwrap_err(), plain.poll("a").await.unwrap_err());

@@ -92,12 +92,12 @@ impl<'k> Answer<'k> {
         let busy = || error(ErrorCode::RateLimited, "is busy", "Try again in a moment.").retryable();
         // fal reports an empty or locked account as a 403, so only the words tell it from a key without permission.
         match status {
-            400..=403 if is_about_money => error(
+            400..=403 | 429 if is_about_money => error(
                 ErrorCode::InsufficientBalance,
                 "says the account is out of money",
                 &format!("Add credit or raise the spending limit at {name}, then resume the run. The key is fine."),
             ),
-            400..=403 | 423 if status == 423 || wording::says_locked(&reason) => error(
+            400..=403 | 423 | 429 if status == 423 || wording::says_locked(&reason) => error(
                 ErrorCode::InsufficientBalance,
                 "has locked the account",
                 &format!("Add credit at {name}, or ask them to lift the lock, then resume the run. The key is fine."),

@@ -1,8 +1,20 @@
 //! What a service's own words say about a refusal or a failure, where its status does not tell.
 
-const NO_MONEY: &[&str] =
-    &["exhausted balance", "insufficient balance", "insufficient credit", "insufficient funds", "spending limit"];
-const LOCKED: &[&str] = &["user is locked", "account is locked", "account locked", "account is suspended"];
+const NO_MONEY: &[&str] = &[
+    "balance is insufficient",
+    "balance is too low",
+    "exhausted balance",
+    "insufficient balance",
+    "insufficient credit",
+    "insufficient funds",
+    "not enough credit",
+    "out of credit",
+    "spending limit",
+];
+const ACCOUNT: &[&str] = &["account", "organization", "team", "user"];
+const LOCKED: &[&str] = &["deactivated", "locked", "suspended"];
+/// The words that may stand between one of [`ACCOUNT`] and one of [`LOCKED`].
+const LINKING: &[&str] = &["been", "currently", "has", "is", "now", "temporarily", "was"];
 const BUSY: &[&str] = &["queue is full", "concurrency limit", "concurrent request", "too many requests", "rate limit"];
 const FILTERED: &[&str] = &[
     "content policy",
@@ -35,8 +47,12 @@ pub(super) fn says_no_money(reason: &str) -> bool {
     has_any(reason, NO_MONEY)
 }
 
+/// Whole words are compared, since a refusal may quote the prompt, or say that a user's input was "blocked".
 pub(super) fn says_locked(reason: &str) -> bool {
-    has_any(reason, LOCKED)
+    let reason = reason.to_lowercase();
+    let words = reason.split(|letter: char| !letter.is_alphabetic());
+    let words: Vec<&str> = words.filter(|word| !word.is_empty() && !LINKING.contains(word)).collect();
+    words.windows(2).any(|pair| ACCOUNT.contains(&pair[0]) && LOCKED.contains(&pair[1]))
 }
 
 pub(super) fn says_busy(reason: &str) -> bool {
