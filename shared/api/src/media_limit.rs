@@ -37,7 +37,8 @@ impl MediaLimit {
     }
 }
 
-/// The length of every step's output, added up. A clip counts again in each step that joins or edits it.
+/// The length of every step's output, added up. Each take counts, and a clip counts again in each step that joins or
+/// edits it.
 fn total_ms(plan: &Plan) -> u64 {
     let mut lengths: Vec<u64> = Vec::with_capacity(plan.steps.len());
     for (index, step) in plan.steps.iter().enumerate() {
@@ -70,5 +71,7 @@ fn total_ms(plan: &Plan) -> u64 {
         };
         lengths.push(length);
     }
-    lengths.into_iter().fold(0, u64::saturating_add)
+    let with_takes =
+        plan.steps.iter().zip(lengths).map(|(step, length)| length.saturating_mul(step.takes.max(1).into()));
+    with_takes.fold(0, u64::saturating_add)
 }

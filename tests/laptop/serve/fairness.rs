@@ -50,6 +50,18 @@ async fn an_anonymous_run_may_make_only_so_much_media() {
     server.anonymous().post("/api/zaps/run", json!({ "slug": "clips", "dryRun": true })).await.is(200);
 }
 
+#[tokio::test]
+async fn each_take_counts_towards_an_anonymous_runs_media() {
+    let project = with_clips(project(), 1, 600);
+    let file = "agent/skills/zap-clips/Zap.md";
+    project.write(file, fs::read_to_string(project.path(file)).unwrap().replace("Waves.", "Waves., takes: 8"));
+    let server = Server::start(project);
+
+    let refusal = server.anonymous().post("/api/zaps/run", json!({ "slug": "clips" })).await.is(400).json();
+
+    assert!(refusal["error"]["message"].as_str().unwrap().contains("4801 s of media"), "{refusal}");
+}
+
 #[test]
 fn a_short_signing_secret_works_and_is_warned_of() {
     for (secret, is_short) in [("a".repeat(31), true), ("a".repeat(32), false)] {
