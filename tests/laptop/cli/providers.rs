@@ -105,6 +105,12 @@ fn nothing_is_bought_through_a_proxy_that_files_would_not_use() {
 }
 
 #[test]
+fn doctor_says_that_a_socks_proxy_cannot_be_used() {
+    let report = Project::new().with([("ALL_PROXY", "socks5://127.0.0.1:1")]).zap(&["doctor"]).stdout;
+    assert!(report.contains("SOCKS proxy"), "{report}");
+}
+
+#[test]
 fn one_recipe_buys_from_four_providers_and_a_kill_after_any_accepts_buys_nothing_twice() {
     let fakes = Fakes::start();
     let project = Project::new().with_recipe("four-providers").with(fakes.env());
