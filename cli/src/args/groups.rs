@@ -126,6 +126,9 @@ pub struct Run {
     /// Have the server post a signed callback here whenever the run ends or waits
     #[arg(long, value_name = "URL")]
     pub callback_url: Option<String>,
+    /// Start from a run though .zap/zap.db has lost some of its records, which may buy a job again
+    #[arg(long, hide_short_help = true)]
+    pub accept_lost_records: bool,
     #[command(flatten)]
     pub host_args: HostArgs,
 }

@@ -29,13 +29,15 @@ pub async fn run(project: &Project, args: Run, output: Output) -> Result<Exit> {
     (spec.cap, spec.callback_url) = (args.cap, args.callback_url);
 
     if args.live {
+        // A forgotten run may be the one that `latest` should name, or may have bought what this one is about to.
+        session.warn_of_forgotten_runs(false).await?;
         let mut quote = session.host.quote(&spec).await?;
         match quote.earlier.take().and_then(|earlier| offer(&session, earlier, args.yes)) {
             Some(Alternative::Resume(id)) => {
                 if spec.callback_url.is_some() {
                     terminal::warning("That run keeps its own callback URL, if it has one. This one is not called.");
                 }
-                run::check_before_buying(project, &session, &id, false, false).await?;
+                run::check_before_buying(project, &session, &id, args.accept_lost_records, false).await?;
                 session.host.command(&id, Command::Resume).await?;
                 return session.follow_or_detach(&id, FollowMode::Drive, args.detach).await;
             }
@@ -44,6 +46,9 @@ pub async fn run(project: &Project, args: Run, output: Output) -> Result<Exit> {
                 quote = session.host.quote(&spec).await?;
             }
             None => {}
+        }
+        if let Some(source) = &quote.receipt.from_run_id {
+            session.require_records(source, args.accept_lost_records).await?;
         }
         approve(&quote.receipt, args.yes)?;
         // `latest` may name another run by the time the person has answered.

@@ -98,10 +98,15 @@ impl Context {
             return Ok(());
         }
         self.require_ceiling()?.admit(self.host(), run).await?;
-        match self.session.find_loss(&run.run_id).await? {
+        self.require_records(&run.run_id).await
+    }
+
+    /// Refuses to build on a run whose records are incomplete, since it may have bought more than it shows.
+    pub async fn require_records(&self, run: &RunId) -> Result<()> {
+        match self.session.find_loss(run).await? {
             None => Ok(()),
             Some(loss) => {
-                let remedy = format!("Only a person can accept that, with: {}", self.session.resume(&run.run_id));
+                let remedy = format!("Only a person can accept that, with: {}", self.session.resume(run));
                 Err(Error::new(ErrorCode::UnreadableRecord, loss, remedy))
             }
         }

@@ -9,6 +9,7 @@ use zap_core::{Error, Result};
 pub struct StopSignals {
     interrupts: BoxStream<'static, ()>,
     hangups: BoxStream<'static, ()>,
+    has_hung_up: bool,
 }
 
 /// A signal's deliveries as a stream.
@@ -28,13 +29,16 @@ impl StopSignals {
     pub async fn stop(&mut self) {
         tokio::select! {
             _ = self.interrupts.next() => {}
-            _ = self.hangups.next() => {}
+            _ = self.hangups.next() => self.has_hung_up = true,
         }
     }
 
-    /// Waits for a further request, which means "at once". A closing terminal often sends two hangups, one from the
-    /// system and one from the shell, so those do not count.
+    /// Waits for a further request, which means "at once". A session that is closing often sends two hangups and a
+    /// SIGTERM, which are all one request.
     pub async fn stop_at_once(&mut self) {
+        if self.has_hung_up {
+            self.interrupts.next().await;
+        }
         self.interrupts.next().await;
     }
 
@@ -49,13 +53,18 @@ impl StopSignals {
                 true => pending().boxed(),
                 false => deliveries!(signal(SignalKind::hangup())).boxed(),
             },
+            has_hung_up: false,
         })
     }
 
     #[cfg(windows)]
     fn listen() -> io::Result<Self> {
         use tokio::signal::windows::{ctrl_c, ctrl_close};
-        Ok(Self { interrupts: deliveries!(ctrl_c()).boxed(), hangups: deliveries!(ctrl_close()).boxed() })
+        Ok(Self {
+            interrupts: deliveries!(ctrl_c()).boxed(),
+            hangups: deliveries!(ctrl_close()).boxed(),
+            has_hung_up: false,
+        })
     }
 }
 

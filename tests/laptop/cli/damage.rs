@@ -48,6 +48,7 @@ fn closing_the_terminal_still_records_a_job_that_was_being_submitted() {
 
     running.signal("HUP");
     running.signal("HUP");
+    running.signal("TERM");
 
     running.finish().exits(130);
     assert_eq!(step(&project.zap(&["status", &id, "--json"]).json(), "a")["providerRequestId"], job.id);
@@ -107,6 +108,26 @@ fn after_the_log_is_cut_nothing_is_bought_until_the_person_accepts_it() {
 
     project.zap(&["resume", &id, "--accept-lost-records"]).exits(0);
     assert!(!project.zap(&["status", &id]).exits(0).stderr.contains("missing"));
+}
+
+#[test]
+fn a_run_from_one_whose_records_have_gone_back_buys_nothing_until_the_person_accepts_it() {
+    let fakes = Fakes::start();
+    let project = Project::new().with(fakes.env());
+    project.write("Zap.md", pictures(&["a"]));
+    fakes.fal.inject([Fault::RejectJob]);
+    project.zap(&["run", "--live"]).exits(1);
+    let files = [".zap/zap.db", ".zap/zap.db-wal"].map(|file| project.path(file));
+    let backup = files.each_ref().map(|file| fs::read(file).unwrap_or_default());
+    project.zap(&["resume", "latest"]).exits(0);
+    files.iter().zip(backup).for_each(|(file, content)| fs::write(file, content).unwrap());
+
+    let from = ["run", "--live", "--from", "latest", "--accept-lost-records"];
+    project.zap(&from[..4]).exits(1).says(&fakes.fal.jobs().pop().unwrap().id).says("--accept-lost-records");
+    assert_eq!(fakes.fal.submits(), 2);
+
+    project.zap(&from).exits(0);
+    assert_eq!(fakes.fal.submits(), 3);
 }
 
 #[test]

@@ -46,6 +46,22 @@ fn a_new_key_buys_again_and_an_old_key_does_not_fit_another_film() {
 }
 
 #[test]
+fn an_agent_cannot_start_from_a_run_that_has_bought_more_than_its_records_show() {
+    let fakes = Fakes::start();
+    let project = project(&fakes, "");
+    let mut agent = Agent::direct(&project, FLAGS);
+    let run = agent.run(live("a kite"))["runId"].take();
+    let (file, job) = (format!(".zap/runs/{}/result.json", run.as_str().unwrap()), &fakes.fal.jobs()[1].id);
+    let saved = || std::fs::read_to_string(project.path(&file)).unwrap_or_default();
+    wait_for("the last result", || serde_json::from_str::<Value>(&saved()).ok().filter(|it| it["status"] == "done"));
+    project.write(&file, saved().replace(job, "a-forgotten-job"));
+
+    agent.refused("zap_run", json!({ "mode": "live", "fromRunId": "latest", "redo": ["poster"] }), "UNREADABLE_RECORD");
+
+    assert_eq!(fakes.fal.submits(), 2);
+}
+
+#[test]
 fn a_decision_that_is_repeated_after_it_took_effect_buys_nothing() {
     let fakes = Fakes::start();
     let project = project(&fakes, ", rlhf: true");

@@ -55,7 +55,16 @@ pub async fn start(context: &Context, arguments: StartArguments) -> Result<RunRe
         (requested.spec.budget, requested.spec.quote_id) = (Some(ceiling.name.clone()), arguments.quote_id);
     }
     let key = requested.start_key(arguments.idempotency_key.as_deref());
-    let started = host.start_once(&requested.send_files(context).await?, &key).await;
+    let spec = requested.send_files(context).await?;
+    // Only a quote tells which run `latest` means. Whatever makes it fail is left for the start to report.
+    if mode == Mode::Live
+        && spec.from.is_some()
+        && host.url().is_none()
+        && let Some(source) = host.quote(&spec).await.ok().and_then(|quote| quote.receipt.from_run_id)
+    {
+        context.require_records(&source).await?;
+    }
+    let started = host.start_once(&spec, &key).await;
     let Started { run, is_repeat } = started.map_err(|error| with_remedy_for_agent(context, error))?;
     if !is_repeat {
         context.take_up(&run).await?;
