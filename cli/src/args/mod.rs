@@ -200,7 +200,7 @@ pub enum Command {
     /// Show how much you have stored on a server, and may store
     #[command(after_help = examples!["zap storage", "zap storage --delete-uploads"])]
     Storage {
-        /// First delete your uploads. Runs and recipes keep their own copies
+        /// First delete the uploads that no stopped run still needs. Runs and recipes keep their own copies
         #[arg(long)]
         delete_uploads: bool,
         #[command(flatten)]

@@ -209,9 +209,13 @@ pub fn sha256_of(path: &Path) -> Option<String> {
 
 /// Streams an asset to `path`, where it appears only if it is whole and unchanged.
 pub async fn download(host: &dyn Host, asset: &AssetView, path: &Path) -> Result<()> {
+    let remedy = match host.url() {
+        Some(_) => "Check your connection.",
+        None => "If the file was cut short, `zap resume` fetches it again and buys nothing.",
+    };
     let broken = |cause: &dyn std::fmt::Display| {
         let message = format!("The file of step {} did not arrive intact: {cause}.", asset.step_id);
-        Error::new(ErrorCode::DownloadFailed, message, "Check your connection.").retryable()
+        Error::new(ErrorCode::DownloadFailed, message, remedy).retryable()
     };
     with_retries(Retry::Briefly, async || {
         let source = timeout(SILENCE_LIMIT, host.open(asset)).await.map_err(|late| broken(&late))??;

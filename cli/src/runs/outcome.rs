@@ -55,7 +55,11 @@ pub(super) fn explain(session: &Session, snapshot: &Snapshot, expected: bool) {
         RunStatus::Failed | RunStatus::Canceled => {
             let cause = snapshot.run.trouble.error_detail.as_ref();
             let cause = cause.map_or("The run failed.".to_owned(), |error| format!("{error}\n{}", error.remediation));
-            let text = format!("{cause}\nWhat is done is kept. Go on with: {}", session.resume(&summary.run_id));
+            let mut text = format!("{cause}\nWhat is done is kept. Go on with: {}", session.resume(&summary.run_id));
+            if summary.status == RunStatus::Failed {
+                text +=
+                    &format!("\nThat ignores edits. If you change the recipe, run it with --from {}", summary.run_id);
+            }
             if expected { terminal::note(text) } else { terminal::failure(text) }
         }
         RunStatus::Done if snapshot.steps.iter().any(|step| step.status == StepStatus::Skipped) => {

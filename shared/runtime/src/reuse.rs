@@ -58,8 +58,12 @@ impl Records {
     /// The output that step `index` has now, under the request that its present inputs make.
     pub fn current_offer(&self, head: &Head, plan: &Plan, index: StepIndex) -> Option<Candidate> {
         let output = self.steps.get(&index)?.kept_output(head, plan, index, |id| Some(self.asset(id)?.file.clone()))?;
-        let content = |feed: Feed| Some(plan.content(feed.step, &self.outputs(feed.step).nth(feed.output)?.file));
-        Some(plan.candidate(index, plan.request_key(index, content)?, output))
+        Some(plan.candidate(index, self.request_key(plan, index)?, output))
+    }
+
+    /// The request that step `index` makes with the inputs that it has now.
+    pub fn request_key(&self, plan: &Plan, index: StepIndex) -> Option<RequestKey> {
+        plan.request_key(index, |feed| Some(plan.content(feed.step, &self.outputs(feed.step).nth(feed.output)?.file)))
     }
 
     /// All that another run could reuse: each step's output, and then the outputs that a pick or a rerun set aside.
@@ -93,10 +97,14 @@ impl Runs {
         Ok((key, plan.reads(index).into_iter().filter_map(asset).map(|asset| asset.id.clone()).collect()))
     }
 
-    /// Whether every file of `output` is still in storage.
+    /// Whether `file` is still in storage, and has not been cut short.
+    pub async fn has_file(&self, file: &MediaFile) -> Result<bool> {
+        Ok(self.backend.blobs.size(&file.key).await? == Some(file.bytes))
+    }
+
+    /// Whether the files that later steps get from `output` are all still there. A take that was not kept may be gone.
     pub async fn is_whole(&self, output: &KeptOutput) -> Result<bool> {
-        let sizes = output.files.iter().chain(&output.other_takes).map(|file| self.backend.blobs.size(&file.key));
-        Ok(try_join_all(sizes).await?.iter().all(Option::is_some))
+        Ok(try_join_all(output.files.iter().map(|file| self.has_file(file))).await?.into_iter().all(|has| has))
     }
 
     /// A copy of `candidate` for step `index` of the run of `head`. Its files are that run's own, so deleting the run
@@ -108,6 +116,8 @@ impl Runs {
         index: StepIndex,
         Candidate { key, mut output, .. }: Candidate,
     ) -> Result<Candidate> {
+        let mut has_take = try_join_all(output.other_takes.iter().map(|take| self.has_file(take))).await?.into_iter();
+        output.other_takes.retain(|_| has_take.next() == Some(true));
         let (folder, step) = (&runs::folder(head)?, &plan.steps[index].id);
         let copy = |file: &mut MediaFile| {
             let digest: String = file.sha256.chars().take(12).collect();

@@ -28,7 +28,8 @@ async fn restore(world: &World, rows: &str) -> RunId {
         };
         world.memory.store.commit(vec![Write::Put(item, Expect::Any)]).await.unwrap();
         if let Some(key) = row["body"]["file"]["key"].as_str() {
-            world.memory.blobs.put_bytes(&key.parse().unwrap(), b"a file".to_vec(), "video/mp4").await.unwrap();
+            let content = vec![b'x'; row["body"]["file"]["bytes"].as_u64().unwrap() as usize];
+            world.memory.blobs.put_bytes(&key.parse().unwrap(), content, "video/mp4").await.unwrap();
         }
     }
     run.unwrap()

@@ -8,6 +8,7 @@ mod deadlines;
 mod doubt;
 mod formats;
 mod keys;
+mod missing_files;
 mod money;
 mod named_budgets;
 mod paging;
@@ -21,7 +22,7 @@ mod waits;
 
 use std::time::Duration;
 
-use zap_core::{ErrorCode, Mode, RunId, Usd, plan::Request, run::Remark};
+use zap_core::{BlobKey, ErrorCode, Mode, RunId, Usd, plan::Request, run::Remark};
 use zap_runtime::{
     StartOptions,
     view::{Snapshot, StepView},
@@ -105,8 +106,12 @@ async fn run_with(
     (run, bought)
 }
 
+/// Where the file of a step's output is.
+fn file_of(run: &Snapshot, id: &str) -> BlobKey {
+    run.assets.iter().find(|asset| asset.id == step(run, id).asset_ids[0]).unwrap().storage_key.parse().unwrap()
+}
+
 /// What is in the file of a step's output. The simulated media says there which jobs it was made from.
 fn content(world: &World, run: &Snapshot, id: &str) -> String {
-    let asset = run.assets.iter().find(|asset| asset.id == step(run, id).asset_ids[0]).unwrap();
-    String::from_utf8(world.memory.blobs.read(&asset.storage_key.parse().unwrap()).unwrap()).unwrap()
+    String::from_utf8(world.memory.blobs.read(&file_of(run, id)).unwrap()).unwrap()
 }

@@ -1,7 +1,7 @@
 //! Several takes of a step, and picking among them.
 
 use zap_core::run::{Command, RunStatus};
-use zap_runtime::ports::Blobs;
+use zap_runtime::ports::{Blobs, Expect, Item, Store, Write};
 
 use super::*;
 
@@ -184,8 +184,7 @@ async fn a_pick_counts_a_step_in_its_price_if_the_earlier_file_is_missing() {
     let world = world(&[]).await;
     let (first, second) = with_two_takes_tried(&world, &three_takes(2.0, "")).await;
     let (latest, _) = run_with(&world, &three_takes(0.01, ""), &[], from(&second)).await;
-    let clip = first.assets.iter().find(|asset| asset.id == step(&first, "a").asset_ids[0]).unwrap();
-    world.memory.blobs.delete(&clip.storage_key.parse().unwrap()).await.unwrap();
+    world.memory.blobs.delete(&file_of(&first, "a")).await.unwrap();
 
     let refused = pick_as_in(&world, &latest, &first).await.unwrap_err();
 
@@ -198,11 +197,44 @@ async fn a_pick_reuses_a_clip_although_the_film_between_has_to_be_stitched_again
     let text = format!("{}\n  - {{id: more, {EXTENSION}, inputs: [film]}}", three_takes(2.0, ""));
     let (first, second) = with_two_takes_tried(&world, &text).await;
     let (latest, _) = run_with(&world, &text, &[], from(&second)).await;
-    let film = first.assets.iter().find(|asset| asset.id == step(&first, "film").asset_ids[0]).unwrap();
-    world.memory.blobs.delete(&film.storage_key.parse().unwrap()).await.unwrap();
+    world.memory.blobs.delete(&file_of(&first, "film")).await.unwrap();
     let bought = sold(&world);
 
     let back = pick_as_in(&world, &latest, &first).await.unwrap();
 
     assert_eq!((back.run.summary.status, sold(&world)), (RunStatus::Done, bought));
+}
+
+#[tokio::test(start_paused = true)]
+async fn after_a_pick_two_equal_steps_do_not_share_an_earlier_take() {
+    let world = world(&[]).await;
+    let clip_of_film = |id: &str| format!("\n  - {{id: {id}, {CLIP}, inputs: [film]}}");
+    let text = three_takes(5.0, "") + &clip_of_film("x");
+    let (first, second) = with_two_takes_tried(&world, &text).await;
+    let (latest, _) = run_with(&world, &(text + &clip_of_film("y")), &[], from(&second)).await;
+    world.memory.blobs.delete(&file_of(&first, "film")).await.unwrap();
+
+    let back = pick_as_in(&world, &latest, &first).await.unwrap();
+
+    assert_eq!(content(&world, &back, "x"), content(&world, &first, "x"));
+    assert_ne!(content(&world, &back, "y"), content(&world, &back, "x"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_that_is_refused_copies_nothing_and_a_damaged_earlier_run_does_not_hold_one_up() {
+    let world = world(&[]).await;
+    let (first, second) = with_two_takes_tried(&world, &three_takes(2.0, "")).await;
+    let longer = three_takes(0.80, "") + &format!("\n  - {{id: b, {UNSEEDED_CLIP}, inputs: [hero]}}");
+    let (latest, _) = run_with(&world, &longer, &[], from(&second)).await;
+    let files = world.memory.blobs.keys("runs/");
+    assert_eq!(pick_as_in(&world, &latest, &first).await.unwrap_err().code, ErrorCode::BudgetExceeded);
+    assert_eq!(world.memory.blobs.keys("runs/"), files);
+
+    let (latest, _) = run_with(&world, &three_takes(2.0, ""), &[], from(&second)).await;
+    let is_asset = |item: &Item| {
+        item.key.partition.ends_with(first.run.summary.run_id.as_str()) && item.key.sort.starts_with("asset#")
+    };
+    let row = world.memory.store.items().into_iter().find(is_asset).unwrap();
+    world.memory.store.commit(vec![Write::Put(Item { body: "{".to_owned(), ..row }, Expect::Any)]).await.unwrap();
+    assert_eq!(pick_as_in(&world, &latest, &first).await.unwrap().run.summary.status, RunStatus::Done);
 }

@@ -1,7 +1,6 @@
 //! Providers that are busy, cannot be reached, or withhold a paid file for a while.
 
-use zap_core::run::{Command, RunStatus, StepStatus};
-use zap_runtime::ports::Blobs;
+use zap_core::run::{Command, RunStatus};
 
 use super::*;
 
@@ -83,44 +82,22 @@ async fn every_way_out_of_a_wait_stores_the_file_that_was_paid_for() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn resume_fetches_missing_files_again_and_offers_a_purchase_only_if_that_fails() {
-    let world = world(&[]).await;
-    let steps = [format!("id: a, {CLIP}"), format!("id: b, {CLIP}"), "id: film, kind: stitch".to_owned()];
-    let run = world.start(&recipe(2.0, &steps)).await;
-    let before = world.settled(&run).await;
-    for asset in &before.assets {
-        world.memory.blobs.delete(&asset.storage_key.parse().unwrap()).await.unwrap();
-    }
-
-    world.providers.script().failing_downloads = 6;
-    world.command(&run, Command::Resume).await.unwrap();
-    let waiting = world.settled(&run).await;
-    assert_eq!(step(&waiting, "a").status, StepStatus::Waiting);
-    assert!(waiting.run.trouble.error_detail.unwrap().remediation.ends_with("retry to buy it again for $0.35."));
-
-    world.command(&run, Command::Resume).await.unwrap();
-    let after = world.settled(&run).await;
-    assert_eq!((after.run.summary.status, sold(&world).len()), (RunStatus::Done, 2));
-    assert_eq!(step(&after, "a").asset_ids, step(&before, "a").asset_ids);
-    for id in after.steps.iter().flat_map(|step| &step.asset_ids) {
-        let key = after.assets.iter().find(|asset| asset.id == *id).unwrap().storage_key.parse().unwrap();
-        assert!(world.memory.blobs.size(&key).await.unwrap().is_some(), "{key}");
-    }
-}
-
-#[tokio::test(start_paused = true)]
 async fn a_poll_that_finds_the_run_unchanged_reads_one_row() {
     let world = World::with_workers(0, Faults::default(), &[], 1).await;
-    world.providers.script().job_time = Some(Duration::from_secs(100));
+    world.providers.script().job_time = Some(Duration::from_secs(400));
     let run = world.start(&recipe(1.0, &clips(1))).await;
     let polls_and_reads = || (u64::from(world.providers.jobs()[0].polls), world.count("read units"));
 
-    // The sweep and the check of the key, which read too, come after a minute.
-    seconds(20).await;
-    let before = polls_and_reads();
-    seconds(35).await;
-    let (polls, reads) = (polls_and_reads().0 - before.0, polls_and_reads().1 - before.1);
+    // Once a minute, the sweep and the check of the key read too. By the fourth, the sweep has rewritten the head.
+    let mut counts = Vec::new();
+    for wait in [20, 35, 200, 40] {
+        seconds(wait).await;
+        counts.push(polls_and_reads());
+    }
+    let between = |from: usize| (counts[from + 1].0 - counts[from].0, counts[from + 1].1 - counts[from].1);
+    let ((polls, reads), (late_polls, late_reads)) = (between(0), between(2));
 
-    assert!(polls > 1 && reads == polls, "{polls} polls made {reads} reads");
+    assert!(polls > 1 && reads == polls, "{counts:?}");
+    assert!(late_polls > 0 && late_reads <= late_polls + 1, "{counts:?}");
     assert_eq!(world.settled(&run).await.run.summary.status, RunStatus::Done);
 }

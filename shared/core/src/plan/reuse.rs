@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Feed, Plan, RequestKey, StepIndex, StitchEngine, Work, is_default};
-use crate::{MediaFile, RunId, StepId};
+use crate::{AssetId, MediaFile, RunId, StepId};
 
 /// Whether a step takes an earlier output in place of its own work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +32,9 @@ pub struct KeptOutput {
     /// The step's other takes, which a person may still pick.
     #[serde(default, skip_serializing_if = "is_default")]
     pub other_takes: Vec<MediaFile>,
+    /// The id that the first of the files has in that run.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) asset: Option<AssetId>,
     pub(crate) approval: Approval,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) judged: Option<bool>,
@@ -93,11 +96,11 @@ impl Plan {
         self.match_remaining_steps(&BTreeMap::new(), candidates, redo)
     }
 
-    /// As [`Plan::match_steps`], in a run that is under way. The `settled` steps keep the files that they have, or will
+    /// As [`Plan::match_steps`], in a run that is under way. The `fixed` steps keep the files that they have, or will
     /// have, and are not matched.
     pub fn match_remaining_steps(
         &self,
-        settled: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
         candidates: &[Candidate],
         redo: &BTreeSet<StepIndex>,
     ) -> Vec<Match> {
@@ -105,12 +108,12 @@ impl Plan {
         let mut free = distinct_takes(candidates);
         let (mut matches, mut may_repeat) = (Vec::<Match>::new(), Vec::<bool>::new());
         for (index, step) in self.steps.iter().enumerate() {
-            if settled.contains_key(&index) {
+            if fixed.contains_key(&index) {
                 matches.push(Match::default());
                 may_repeat.push(true);
                 continue;
             }
-            let content = |feed: Feed| self.known_content(settled, &matches, feed);
+            let content = |feed: Feed| self.known_content(fixed, &matches, feed);
             let key = self.request_key(index, content);
             // A check depends on the fonts of the machine that makes it.
             let is_barred = step.skipped || redo.contains(&index) || matches!(self.work(index), Work::Check(_));
@@ -151,11 +154,18 @@ impl Plan {
                             })
                             .count()
                     };
+                    let was_renamed = |candidate: &Candidate| {
+                        self.find(candidate.step.as_str()).is_none_or(|other| outlines[other] != outlines[index])
+                    };
                     possible.retain(|candidate| {
                         candidate.step == step.id
                             || alike(&outlines) == 1
-                            || place(candidate) == alike(&outlines[..index])
+                            || (was_renamed(candidate) && place(candidate) == alike(&outlines[..index]))
                     });
+                    // A step can be given only one output for each request.
+                    possible.sort_by_key(|candidate| candidate.step != step.id);
+                    let mut keys = BTreeSet::new();
+                    possible.retain(|candidate| keys.insert(candidate.key.clone()));
                     possible.truncate(MOST_POSSIBLE);
                     (if possible.is_empty() { Reuse::Never } else { Reuse::Possible }, possible)
                 }
@@ -215,15 +225,15 @@ impl Plan {
         self.check_clip(index, file, None).is_ok() && (!self.limits_frame_rate(index) || readers.all(was_read))
     }
 
-    /// What a feed will hold, if that is known from the `settled` steps or from the `matches` of the steps before.
+    /// What a feed will hold, if that is known from the `fixed` steps or from the `matches` of the steps before.
     fn known_content(
         &self,
-        settled: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
         matches: &[Match],
         feed: Feed,
     ) -> Option<String> {
         let maker = Some(&matches[feed.step]).filter(|maker| maker.reuse == Reuse::Certain);
-        let files = settled.get(&feed.step).or(maker.map(|maker| &maker.candidates[0].output.files));
+        let files = fixed.get(&feed.step).or(maker.map(|maker| &maker.candidates[0].output.files));
         let file = files.and_then(|files| files.get(feed.output));
         self.steps[feed.step].digest.clone().or_else(|| Some(file?.sha256.clone()))
     }

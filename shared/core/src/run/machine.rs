@@ -104,11 +104,11 @@ impl<'a> Machine<'a> {
     ///
     /// `head` and `step` must be of one moment. In particular, the ledger must hold what [`StepRecord::held`] says.
     pub fn open(&self, head: Head, index: StepIndex, step: StepRecord) -> Transition<'a> {
-        self.open_shared(head, index, Arc::new(step))
+        self.open_arc(head, index, Arc::new(step))
     }
 
-    /// [`Machine::open`], for a caller that keeps the step's record. It spares a copy of that.
-    pub fn open_shared(&self, head: Head, index: StepIndex, step: Arc<StepRecord>) -> Transition<'a> {
+    /// [`Machine::open`], for a caller that holds on to the step's record, which is then copied once and not twice.
+    pub fn open_arc(&self, head: Head, index: StepIndex, step: Arc<StepRecord>) -> Transition<'a> {
         Transition::new(*self, head, index, step)
     }
 

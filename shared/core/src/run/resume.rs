@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::{AttemptState, Change, Head, Lane, Machine, Phase, StepState, Transition, actions};
-use crate::{Error, ErrorCode, Usd, plan::StepIndex};
+use crate::{Error, ErrorCode, RunId, Usd, plan::StepIndex};
 
 impl Machine<'_> {
     /// Takes up every step that is unfinished. `None` means that there was nothing to do.
     ///
-    /// `missing` are the steps with an output whose file is gone. A bought one is fetched from its provider again,
+    /// `missing` are the steps with an output whose file is gone or damaged. A bought one is fetched from its provider again,
     /// and a free one is made again if anything still needs it.
     pub fn resume(&self, head: Head, missing: &BTreeSet<StepIndex>) -> Option<Change> {
         use StepState::{Blocked, Failed, Halted, Preparing, Queued, Ready, Running, Skipped, Stuck};
@@ -111,7 +111,7 @@ impl Transition<'_> {
                 self.poll_after = Some(std::time::Duration::ZERO);
             }
             None => {
-                self.step.error = Some(self.not_restored("This run reused it, so it has no job to ask about."));
+                self.step.error = Some(self.no_job_to_ask());
                 self.step.outputs.clear();
                 self.step.enter(Phase::Review);
             }
@@ -125,6 +125,17 @@ impl Transition<'_> {
         if std::mem::take(&mut attempt.restoring) {
             self.step.error = None;
         }
+    }
+
+    /// The error for a missing file that another run bought. That run has lost it too, or it would have been copied.
+    fn no_job_to_ask(&self) -> Error {
+        let buyer = self.step.reused_from.as_ref().map_or("the run that bought it", RunId::as_str);
+        let remediation = format!(
+            "If you still have {buyer}, resume it, which fetches the file for free, and then start a new run from this \
+             one. Otherwise retry to buy it again for {}.",
+            self.machine.plan.step_price(self.index)
+        );
+        Error { remediation, ..self.not_restored("This run reused it, so it has no job to ask about.") }
     }
 
     pub(super) fn not_restored(&self, cause: &str) -> Error {

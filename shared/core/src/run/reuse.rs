@@ -14,12 +14,16 @@ impl Transition<'_> {
     }
 
     pub(super) fn reused(&mut self, output: KeptOutput, parents: Vec<AssetId>) {
-        let KeptOutput { run, files, other_takes, approval, judged, engine } = output;
+        let KeptOutput { run, files, other_takes, asset, approval, judged, engine } = output;
         let (plan, id) = (self.machine.plan, self.step_id());
+        // An output that this very step bought keeps its id, by which its job is found if the file goes missing.
+        let is_own = run == self.change.head.id && self.step.attempts.iter().any(|attempt| attempt.output == asset);
+        let own = asset.filter(|_| is_own);
         let mut record = |files: Vec<MediaFile>| -> Vec<AssetId> {
             files.into_iter().map(|file| self.record(id.clone(), file, parents.clone())).collect()
         };
-        let (outputs, others) = (record(files), record(other_takes));
+        let outputs = own.map_or_else(|| record(files), |asset| vec![asset]);
+        let others = record(other_takes);
         if self.step.takes.is_some() || !others.is_empty() {
             self.step.takes.get_or_insert_with(|| Takes::new(0)).stored = [outputs.clone(), others].concat();
         }
@@ -95,6 +99,7 @@ impl StepRecord {
             run: head.id.clone(),
             files: outputs.iter().map(&file).collect::<Option<_>>()?,
             other_takes: self.takes().iter().filter(|take| !outputs.contains(take)).filter_map(&file).collect(),
+            asset: outputs.first().cloned(),
             approval,
             judged: self.judged,
             engine: self.engine,

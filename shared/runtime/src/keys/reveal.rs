@@ -12,19 +12,21 @@ use crate::Settings;
 /// Someone who can write to the table, but lacks the token, cannot make up a run that spends another's keys.
 #[derive(Clone)]
 pub struct RevealSigner {
-    current: Key,
-    previous: Option<Key>,
+    current: Box<KeyedHmac>,
+    previous: Option<Box<KeyedHmac>>,
 }
 
-/// An HMAC that has been given its token. Every poll checks a signature, so that half of the work is done only once.
-type Key = Hmac<Sha256>;
+/// An HMAC that is already keyed with a token. Every poll checks a signature, and so skips that setup.
+type KeyedHmac = Hmac<Sha256>;
 
 impl RevealSigner {
     /// Reads `ZAP_SECRET_REVEAL_TOKEN` and, during a rotation, `ZAP_SECRET_REVEAL_TOKEN_PREVIOUS`.
     pub fn from_settings(settings: &Settings) -> Option<Self> {
         let key = |name| {
             let token = settings.secret(name)?;
-            Some(Key::new_from_slice(token.expose_secret().as_bytes()).expect("HMAC takes a key of any length"))
+            Some(Box::new(
+                KeyedHmac::new_from_slice(token.expose_secret().as_bytes()).expect("HMAC takes a key of any length"),
+            ))
         };
         Some(Self { current: key("ZAP_SECRET_REVEAL_TOKEN")?, previous: key("ZAP_SECRET_REVEAL_TOKEN_PREVIOUS") })
     }
@@ -44,17 +46,17 @@ impl RevealSigner {
         self.keys().map(|key| mac(key, "zap callback 1", salt.as_str(), creator).finalize().into_bytes().to_vec())
     }
 
-    fn keys(&self) -> impl Iterator<Item = &Key> {
-        [&self.current].into_iter().chain(&self.previous)
+    fn keys(&self) -> impl Iterator<Item = &KeyedHmac> {
+        [&*self.current].into_iter().chain(self.previous.as_deref())
     }
 }
 
-fn grant_mac(key: &Key, run: &RunId, creator: &CreatorId) -> Key {
+fn grant_mac(key: &KeyedHmac, run: &RunId, creator: &CreatorId) -> KeyedHmac {
     mac(key, "zap reveal 1", run.as_str(), creator)
 }
 
 /// The MAC of three lines: what it is for, what it is about, and whose that is.
-fn mac(key: &Key, purpose: &str, subject: &str, creator: &CreatorId) -> Key {
+fn mac(key: &KeyedHmac, purpose: &str, subject: &str, creator: &CreatorId) -> KeyedHmac {
     key.clone().chain_update([purpose, subject, creator.as_str()].join("\n"))
 }
 

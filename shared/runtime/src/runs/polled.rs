@@ -6,7 +6,7 @@
 use std::num::NonZeroUsize;
 
 use lru::LruCache;
-use zap_core::{plan::StepIndex, run::AttemptState};
+use zap_core::run::AttemptState;
 
 use super::StepRows;
 use crate::ports::{Item, Key};
@@ -36,12 +36,11 @@ impl PolledRows {
         rows
     }
 
-    /// Keeps the `rows` that the two items were decoded to, if step `index` has a job to poll.
-    pub fn put(&mut self, head: Item, step: Item, index: StepIndex, rows: &StepRows) {
+    /// Keeps the `rows` that the two items were decoded to, if the step has a job to poll. The `step` must be the one
+    /// that goes with the `head`, and no older.
+    pub fn put(&mut self, head: Item, step: Item, rows: &StepRows) {
         let is_polled = rows.step.attempts.iter().any(|attempt| matches!(attempt.state, AttemptState::Running { .. }));
-        // The two may have been read a moment apart. Each write of a step sets its timer, so this shows that it is current.
-        let is_current = rows.head.timer(index).is_some_and(|timer| timer.generation() == step.revision);
-        if is_polled && is_current && head.body.len() + step.body.len() <= MOST_BYTES {
+        if is_polled && head.body.len() + step.body.len() <= MOST_BYTES {
             self.0.put(step.key, (head, rows.clone()));
         }
     }

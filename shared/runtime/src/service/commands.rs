@@ -8,7 +8,7 @@ use zap_core::{
     run::{Change, Command, Head, Owner, RunStatus, StepRecord},
 };
 
-use super::{Service, at_once};
+use super::Service;
 use crate::{
     budgets::Caps,
     ports::{CommitError, Expect},
@@ -34,7 +34,8 @@ impl Service {
         let target = self.runs.machine(&plan).target(&head, &command)?;
         let may_buy = matches!(command, Command::Resume | Command::Retry(_) | Command::RerunFrom(_));
         let records = if may_buy { self.runs.records(run).await? } else { Records::default() };
-        let missing = if command == Command::Resume { self.missing_outputs(&records).await? } else { BTreeSet::new() };
+        let missing =
+            if command == Command::Resume { self.missing_outputs(&plan, &records).await? } else { BTreeSet::new() };
         match &command {
             Command::Vote { remark, .. } => self.runs.named_assets(run, remark.asset.as_slice()).await.map(drop)?,
             // Stopping needs no keys, and neither does a resume that finds nothing to do.
@@ -116,17 +117,6 @@ impl Service {
             }
             return Ok(committed?);
         }
-    }
-
-    /// The steps with an output whose file is no longer in storage.
-    async fn missing_outputs(&self, records: &Records) -> Result<BTreeSet<StepIndex>> {
-        let files: Vec<_> = records
-            .steps
-            .keys()
-            .flat_map(|index| records.outputs(*index).map(|asset| (*index, &asset.file.key)))
-            .collect();
-        let sizes = at_once(files.iter().map(|(_, key)| self.runs.backend.blobs.size(key))).await?;
-        Ok(files.iter().zip(sizes).filter(|(_, size)| size.is_none()).map(|((index, _), _)| *index).collect())
     }
 
     /// Refuses a plan that lacks its keys or FFmpeg.

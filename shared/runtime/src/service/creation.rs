@@ -32,7 +32,7 @@ pub(super) struct NewRun {
 
 impl Service {
     pub(super) fn new_run(&self, planned: Planned, owner: &Owner) -> Result<NewRun> {
-        let Planned { draft, request, matches, borrowed } = planned;
+        let Planned { draft, request, matches, borrowed, .. } = planned;
         let (id, plan, started_at) = (self.new_id()?, draft.admit()?, self.runs.now());
         let owner = owner.clone();
         Ok(NewRun { id, plan, budget: None, callback_url: None, owner, started_at, request, matches, borrowed })

@@ -10,6 +10,7 @@ mod digests;
 mod earlier;
 mod history;
 mod idempotency;
+mod missing_files;
 mod named_budgets;
 mod options;
 mod paging;
@@ -52,7 +53,7 @@ use crate::{
 const AT_ONCE: usize = 16;
 
 /// The results of `calls`, in order, with a few of them under way at a time.
-fn at_once<'a, T: Send + 'a>(
+pub(crate) fn at_once<'a, T: Send + 'a>(
     calls: impl IntoIterator<Item = impl Future<Output = Result<T>> + Send + 'a>,
 ) -> BoxFuture<'a, Result<Vec<T>>> {
     // Boxed, so that a caller's future does not hold its closures, which the compiler could not prove to be `Send`.

@@ -1,6 +1,9 @@
 //! Picking another output of a step, without losing what was made from the one before.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use zap_core::{
     AssetId, MediaFile, Result, RunId,
@@ -27,10 +30,10 @@ impl Service {
         let mut records = self.runs.records(run).await?;
         let set_aside = self.set_aside_dependents(&head, &plan, &records, index).await?;
         records.set_aside.splice(0..0, set_aside);
-        let settled = settled_after_pick(&head, &plan, &records, index, &picked.file);
-        let copied = self.set_aside_from_sources(&head, &plan, &records, &settled).await?;
-        records.set_aside.splice(0..0, copied);
-        let reusable = reusable_steps(&plan, &records, settled);
+        let fixed = fixed_after_pick(&head, &plan, &records, index, &picked.file);
+        let earlier = self.outputs_of_sources(&head, &plan, &records, &fixed).await?;
+        records.set_aside.splice(0..0, earlier.iter().cloned());
+        let reusable = reusable_steps(&plan, &records, fixed);
         let charges = plan.charges(&records.steps);
         let decide = |mut head: Head, step: Option<_>| {
             head.adopt_charges(&charges);
@@ -42,6 +45,17 @@ impl Service {
                 &reusable,
             )
         };
+        // The pick is tried first, so that one which is refused copies no files.
+        if !earlier.is_empty() {
+            let rows = self.runs.step_rows(run, index).await?;
+            if decide(Arc::unwrap_or_clone(rows.head), Some((index, Arc::unwrap_or_clone(rows.step))))?.is_some() {
+                let (head, plan) = (&head, &*plan);
+                let copy = |(index, offer)| async move {
+                    Ok((index, self.runs.copy_candidate(head, plan, index, offer).await?))
+                };
+                self.store_set_aside(head, at_once(earlier.into_iter().map(copy)).await?).await?;
+            }
+        }
         self.decide(run, Some(index), Stakes::Purchase, decide).await
     }
 
@@ -60,35 +74,27 @@ impl Service {
         self.store_set_aside(head, offers.collect()).await
     }
 
-    /// Copies in what the runs that this one came from have for the steps that are not `settled`.
-    async fn set_aside_from_sources(
+    /// What the runs that this one came from have for the steps that are not `fixed`, and this run has not.
+    async fn outputs_of_sources(
         &self,
         head: &Head,
         plan: &Plan,
         records: &Records,
-        settled: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
     ) -> Result<Vec<(StepIndex, Candidate)>> {
         let Some(origin) = plan.origin.as_ref().filter(|origin| !origin.sources.is_empty()) else {
             return Ok(Vec::new());
         };
         let barred = plan.with_dependents(&origin.redo);
-        let is_wanted = |index: &StepIndex| !settled.contains_key(index) && !barred.contains(index);
+        let is_wanted = |index: &StepIndex| !fixed.contains_key(index) && !barred.contains(index);
         let wanted: Vec<_> = (0..plan.steps.len()).filter(is_wanted).collect();
         // The run's own outputs come first, since it may have rejected an earlier run's and made another.
         let mut candidates = records.offers(head, plan);
         candidates.extend(self.offers_of_sources(&origin.sources, plan, &wanted).await?);
         let (matches, _) =
-            self.match_whole(&mut candidates, |left| plan.match_remaining_steps(settled, left, &barred)).await?;
-        let is_own = |index: StepIndex, candidate: &Candidate| {
-            let mut own = matches[index].candidates.iter().filter(|other| other.output.run == head.id);
-            own.any(|other| other.key == candidate.key)
-        };
-        let matched = wanted.iter().flat_map(|index| matches[*index].candidates.iter().map(|it| (*index, it)));
-        let copies =
-            matched.filter(|(index, candidate)| !is_own(*index, candidate)).map(|(index, candidate)| async move {
-                Ok((index, self.runs.copy_candidate(head, plan, index, candidate.clone()).await?))
-            });
-        self.store_set_aside(head, at_once(copies).await?).await
+            self.match_whole(&mut candidates, |left| plan.match_remaining_steps(fixed, left, &barred)).await?;
+        let matched = wanted.iter().flat_map(|index| matches[*index].candidates.iter().map(|it| (*index, it.clone())));
+        Ok(matched.filter(|(_, candidate)| candidate.output.run != head.id).collect())
     }
 
     async fn store_set_aside(
@@ -103,7 +109,7 @@ impl Service {
 }
 
 /// The steps that do not run again once step `picked` has `file`, each with its outputs if it has any yet.
-fn settled_after_pick(
+fn fixed_after_pick(
     head: &Head,
     plan: &Plan,
     records: &Records,
@@ -119,7 +125,7 @@ fn settled_after_pick(
     (0..plan.steps.len()).filter(|index| !dependents.contains(index)).map(|index| (index, files(index))).collect()
 }
 
-/// The steps that are sure to find an output set aside, given the `outputs` of those that are settled.
+/// The steps that are sure to find an output set aside, given the `outputs` of those that are fixed.
 fn reusable_steps(
     plan: &Plan,
     records: &Records,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use zap_core::{
-    BlobKey, Mode, Result, Source,
+    BlobKey, Error, ErrorCode, Mode, Result, Source,
     plan::{Candidate, Draft, Match, ModelChoice, Plan, Request, Reuse, StepIndex, Work},
     recipe::Recipe,
     run::Owner,
@@ -32,6 +32,9 @@ pub(super) struct Planned {
     pub matches: Vec<Match>,
     /// The imports whose file is still the earlier run's.
     pub borrowed: Vec<StepIndex>,
+    /// The refusal of a step that the earlier run has paid for, and could not download. A row of a batch cannot be given
+    /// `--redo`, so it only gets a warning.
+    pub paid_already: Option<Error>,
 }
 
 /// What planning has read, so that the rows of a batch do not each read it again.
@@ -79,7 +82,7 @@ impl Service {
             draft.run_until(&until);
         }
         self.plan_reuse(&mut planned, owner, source.as_ref(), &redo, cache).await?;
-        Ok(planned)
+        planned.paid_already.take().map_or(Ok(planned), Err)
     }
 
     /// Plans every step, with the inputs of `request` and then those that `source` hands on.
@@ -125,7 +128,7 @@ impl Service {
             }
         }
         self.digest_inputs(plan, &request, owner, &mut cache.digests).await?;
-        Ok(Planned { draft, request, matches: Vec::new(), borrowed })
+        Ok(Planned { draft, request, matches: Vec::new(), borrowed, paid_already: None })
     }
 
     /// Marks the steps that can take an output of `source`, of the runs that it came from, or of a shared step.
@@ -168,6 +171,9 @@ impl Service {
                 matches = self.match_draft(draft, &mut candidates, &barred).await?;
             }
         }
+        if let Some(source) = source.filter(|source| source.plan.mode == Mode::Live && draft.plan.mode == Mode::Live) {
+            planned.paid_already = warn_of_uncollected(draft, &matches, &barred, source);
+        }
         mark(&mut draft.plan, &matches, source, redo);
         planned.matches = matches;
         Ok(())
@@ -203,6 +209,28 @@ pub(super) fn following(earlier: Option<&Plan>) -> ModelChoice<'_> {
 fn unmatched(plan: &Plan, matches: &[Match], barred: &BTreeSet<StepIndex>) -> Vec<StepIndex> {
     let is_open = |index: &StepIndex| !plan.steps[*index].skipped && !barred.contains(index);
     (0..plan.steps.len()).filter(is_open).filter(|index| matches[*index].reuse != Reuse::Certain).collect()
+}
+
+/// Warns of each step that `source` may have paid for without getting its file. Returns the refusal of one that it has.
+fn warn_of_uncollected(
+    draft: &mut Draft,
+    matches: &[Match],
+    barred: &BTreeSet<StepIndex>,
+    source: &SourceRun,
+) -> Option<Error> {
+    let (run, mut refusal) = (&source.head.id, None);
+    for (index, is_billed) in source.uncollected(&draft.plan, matches, &unmatched(&draft.plan, matches, barred)) {
+        let (step, has_paid) = (&draft.plan.steps[index].id, if is_billed { "has paid" } else { "may have paid" });
+        let message =
+            format!("{run} {has_paid} for {step} but has no file of it, so a run from it would buy it again.");
+        let remedy = format!("`zap cancel {run}` asks the provider for it once more, and buys nothing.");
+        if is_billed && refusal.is_none() {
+            let remedy = format!("{remedy} If the file is gone for good, add --redo {step}.");
+            refusal = Some(Error::new(ErrorCode::Conflict, &message, remedy));
+        }
+        draft.warn(message, &remedy);
+    }
+    refusal
 }
 
 /// Writes into `plan` what each step reuses, or else why not.

@@ -11,7 +11,7 @@ use zap_core::{
 use super::{Service, at_once};
 use crate::{
     reuse::{self, Buyer, Shared},
-    runs::{self, Records},
+    runs::{self, Records, unless_damaged},
     table,
 };
 
@@ -48,6 +48,27 @@ impl SourceRun {
         offers
     }
 
+    /// The steps of `plan` that would buy a request for which this run has no output, but has a job that Zap stopped
+    /// following. Each comes with whether that job is known to be billed.
+    pub fn uncollected(&self, plan: &Plan, matches: &[Match], buying: &[StepIndex]) -> Vec<(StepIndex, bool)> {
+        let mut found = Vec::new();
+        for (theirs, step) in &self.records.steps {
+            let mut unresolved =
+                step.attempts.iter().filter(|attempt| attempt.state == AttemptState::Unresolved).peekable();
+            if unresolved.peek().is_none() || self.records.current_offer(&self.head, &self.plan, *theirs).is_some() {
+                continue;
+            }
+            let is_billed = unresolved.any(|attempt| attempt.cost.is_some());
+            let is_same =
+                |index: &&StepIndex| match (&matches[**index].key, self.records.request_key(&self.plan, *theirs)) {
+                    (Some(ours), Some(theirs)) => *ours == theirs,
+                    _ => plan.request_outline(**index) == self.plan.request_outline(*theirs),
+                };
+            found.extend(buying.iter().find(is_same).map(|index| (*index, is_billed)));
+        }
+        found
+    }
+
     /// Whether it may still get an output, which a run that started from it now would buy a second time.
     fn has_job_in_flight(&self) -> bool {
         let has_ended = matches!(self.head.status, RunStatus::Done | RunStatus::Failed | RunStatus::Canceled);
@@ -79,7 +100,9 @@ impl Service {
     }
 
     pub(super) async fn read_source(&self, head: Head) -> Result<SourceRun> {
-        let (mut plan, records) = (Plan::clone(&*self.runs.plan(&head).await?), self.runs.records(&head.id).await?);
+        // A head that is older than the records could pair a step's old output with its new inputs.
+        let (head, records) = self.runs.records_with_head(head).await?;
+        let mut plan = Plan::clone(&*self.runs.plan(&head).await?);
         for index in 0..plan.steps.len() {
             if let (None, Work::Import { source: Source::Stored(key), .. }) = (&plan.origin, plan.work(index)) {
                 plan.steps[index].digest = self.digest_stored(key).await?;
@@ -126,14 +149,14 @@ impl Service {
         let offers = heads.collect::<Vec<_>>().into_iter().map(|head| async move {
             match self.outlines(&head).await?.is_disjoint(wanted) {
                 true => Ok(Vec::new()),
-                false => Ok(self.read_source(head).await?.offers()),
+                false => self.offers_of(head).await,
             }
         });
         Ok(at_once(offers).await?.concat())
     }
 
-    /// What `matching` makes of those `candidates` whose files are still there. The others are removed as they are
-    /// matched, and returned as the step that wanted each and the run that had it.
+    /// Calls `matching` until every candidate that it picks still has its files, and drops those that have not from
+    /// `candidates`. Returns the matches, and for each dropped candidate the step that wanted it and the run that had it.
     pub(super) async fn match_whole(
         &self,
         candidates: &mut Vec<Candidate>,
@@ -186,7 +209,7 @@ impl Service {
             recent.outlines.iter().flatten().filter(|(_, outlines)| outlines.contains(&outline)).take(MOST_READ)
         {
             if !recent.offers.contains_key(&head.id) {
-                recent.offers.insert(head.id.clone(), self.read_source(head.clone()).await?.offers());
+                recent.offers.insert(head.id.clone(), self.offers_of(head.clone()).await?);
             }
             if let Some(offer) = recent.offers[&head.id].iter().filter(|offer| offer.key == *key).nth(take) {
                 return Ok(Some(only_for_shared(offer.clone())));
@@ -197,11 +220,12 @@ impl Service {
 
     /// The outlines of a run's requests. A run that is damaged, or is being deleted, has nothing to offer.
     async fn outlines(&self, head: &Head) -> Result<BTreeSet<RequestKey>> {
-        match self.runs.plan(head).await {
-            Ok(plan) => Ok((0..plan.steps.len()).map(|index| plan.request_outline(index)).collect()),
-            Err(error) if error.code == ErrorCode::UnreadableRecord => Ok(BTreeSet::new()),
-            Err(error) => Err(error),
-        }
+        let Some(plan) = unless_damaged(self.runs.plan(head).await)? else { return Ok(BTreeSet::new()) };
+        Ok((0..plan.steps.len()).map(|index| plan.request_outline(index)).collect())
+    }
+
+    async fn offers_of(&self, head: Head) -> Result<Vec<Candidate>> {
+        Ok(unless_damaged(self.read_source(head).await)?.map(|source| source.offers()).unwrap_or_default())
     }
 }
 

@@ -80,7 +80,9 @@ impl Service {
             Some(RunStorage { run_id, bytes }) => {
                 format!("Delete runs that you no longer need. `zap delete {run_id}` frees {}.", megabytes(*bytes))
             }
-            None if upload_bytes > 0 => format!("`zap storage --delete-uploads` frees {}.", megabytes(upload_bytes)),
+            None if upload_bytes > 0 => {
+                format!("`zap storage --delete-uploads` frees up to {}.", megabytes(upload_bytes))
+            }
             None => "Use smaller files, delete a recipe that has assets, or ask the operator for more room.".to_owned(),
         };
         Err(Error::new(ErrorCode::LimitExceeded, message, format!("{remedy} The Spending page shows what you use.")))
@@ -104,7 +106,7 @@ impl Service {
     }
 
     async fn files_to_import(&self, head: &Head) -> Result<Vec<BlobKey>> {
-        let plan = self.runs.plan(head).await?;
+        let Some(plan) = runs::unless_damaged(self.runs.plan(head).await)? else { return Ok(Vec::new()) };
         let file = |index| match plan.work(index) {
             Work::Import { source: Source::Stored(key), .. } => Some(key.clone()),
             _ => None,

@@ -144,11 +144,7 @@ impl<'a> Handler<'a> {
     }
 
     pub fn open(&self) -> Transition<'a> {
-        self.worker.runs.machine(self.plan).open_shared(
-            Head::clone(&self.rows.head),
-            self.index,
-            self.rows.step.clone(),
-        )
+        self.worker.runs.machine(self.plan).open_arc(Head::clone(&self.rows.head), self.index, self.rows.step.clone())
     }
 
     fn serves_current_timer(&self) -> bool {

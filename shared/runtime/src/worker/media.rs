@@ -1,7 +1,7 @@
 //! The actions on the media queue. All are free, and safe to do twice.
 
 use zap_core::{
-    AssetId, Error, MediaClass, Result, Source, Token,
+    AssetId, Error, ErrorCode, MediaClass, Result, Source, Token,
     plan::{Offer, Slot, StitchPlan, Work},
     recipe::ASSETS,
     run::{Asset, AttemptEvent, Prepared, StepEvent, WorkEvent},
@@ -11,11 +11,15 @@ use super::{handler::Handler, invocation::TO_COMMIT};
 use crate::{
     ports::{Destination, Finished, StitchInput, StitchJob, Stitched},
     runs,
+    service::at_once,
 };
 
 impl<'a> Handler<'a> {
     pub async fn local(&self, checkpoint: Option<&str>) -> Result<WorkEvent> {
         let (media, to, feeds) = (&self.worker.tools.studio, self.destination("")?, self.feeds().await?);
+        if checkpoint.is_none() {
+            self.check_files(&feeds).await?;
+        }
         let parents = feeds.iter().map(|asset| asset.id.clone()).collect();
         let (mut engine, mut note) = (None, None);
         let files = match (self.plan.work(self.index), feeds.first()) {
@@ -115,6 +119,18 @@ impl<'a> Handler<'a> {
         self.apply(StepEvent::Attempt(attempt, event)).await
     }
 
+    /// Refuses files that are gone or cut short. Half a clip may well be read without an error, and then paid for.
+    async fn check_files(&self, assets: &[Asset]) -> Result<()> {
+        // If the store does not answer, reading the file will tell.
+        let checks =
+            assets.iter().map(|asset| async { Ok(self.worker.runs.has_file(&asset.file).await.unwrap_or(true)) });
+        let Some((asset, _)) = assets.iter().zip(at_once(checks).await?).find(|(_, has_file)| !has_file) else {
+            return Ok(());
+        };
+        let message = format!("The file of {} is missing, or is not as it was stored.", asset.step);
+        Err(Error::new(ErrorCode::NotFound, message, "Resume the run."))
+    }
+
     pub async fn feeds(&self) -> Result<Vec<Asset>> {
         self.worker.runs.feeds(&self.rows.head.id, self.plan, self.index).await
     }
@@ -122,6 +138,7 @@ impl<'a> Handler<'a> {
     /// What each of the offer's slots is fed, in slot order.
     pub async fn slot_feeds(&self, offer: &'a Offer) -> Result<Vec<(&'a Slot, Asset)>> {
         let feeds = self.feeds().await?;
+        self.check_files(&feeds).await?;
         let fed = offer.slots.iter().flat_map(|slot| slot.feeds.iter().map(move |feed| (slot, *feed)));
         let fed: Option<Vec<_>> = fed.map(|(slot, feed)| Some((slot, feeds.get(feed)?.clone()))).collect();
         fed.ok_or_else(|| Error::internal("A slot names a feed that its step does not have."))

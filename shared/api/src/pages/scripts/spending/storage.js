@@ -28,7 +28,7 @@ export function storagePanel(signal) {
 
   async function deleteUploads() {
     update(await api("DELETE", "/api/uploads"));
-    toast("Your uploads are deleted. Runs and recipes keep their own copies.");
+    toast("Your uploads are deleted, unless a stopped run still needs one. Runs and recipes keep their own copies.");
   }
 
   clear.hidden = true;
