@@ -211,7 +211,9 @@ pub fn sha256_of(path: &Path) -> Option<String> {
 pub async fn download(host: &dyn Host, asset: &AssetView, path: &Path) -> Result<()> {
     let remedy = match host.url() {
         Some(_) => "Check your connection.",
-        None => "If the file was cut short, `zap resume` fetches it again and buys nothing.",
+        None => {
+            "If the file was cut short, `zap resume` fetches it again for free, and goes on with any steps that are left."
+        }
     };
     let broken = |cause: &dyn std::fmt::Display| {
         let message = format!("The file of step {} did not arrive intact: {cause}.", asset.step_id);

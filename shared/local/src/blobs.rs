@@ -97,7 +97,7 @@ impl FileBlobs {
             Error::new(
                 ErrorCode::NotFound,
                 format!("The file {} is missing.", path.display()),
-                "Put it back, or `zap resume` its run, which fetches a paid file again and buys nothing.",
+                "Put it back, or `zap resume` its run, which fetches a paid file again for free and goes on with any steps that are left.",
             )
         })
     }

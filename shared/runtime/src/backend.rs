@@ -5,7 +5,7 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use zap_core::{Error, Result, Timestamp};
+use zap_core::{Error, MediaFile, Result, Timestamp};
 
 use crate::ports::{Blobs, Clock, Entropy, Queue, Store};
 
@@ -28,6 +28,11 @@ impl Backend {
     /// A back end on the system's clock and randomness.
     pub fn new(store: Arc<dyn Store>, queue: Arc<dyn Queue>, blobs: Arc<dyn Blobs>) -> Self {
         Self { store, queue, blobs, clock: Arc::new(SystemClock), entropy: Arc::new(SystemEntropy) }
+    }
+
+    /// Whether `file` is still in storage, at the size that it was stored with.
+    pub(crate) async fn is_intact(&self, file: &MediaFile) -> Result<bool> {
+        Ok(self.blobs.size(&file.key).await? == Some(file.bytes))
     }
 }
 

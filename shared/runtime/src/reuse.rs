@@ -97,14 +97,12 @@ impl Runs {
         Ok((key, plan.reads(index).into_iter().filter_map(asset).map(|asset| asset.id.clone()).collect()))
     }
 
-    /// Whether `file` is still in storage, and has not been cut short.
-    pub async fn has_file(&self, file: &MediaFile) -> Result<bool> {
-        Ok(self.backend.blobs.size(&file.key).await? == Some(file.bytes))
-    }
-
     /// Whether the files that later steps get from `output` are all still there. A take that was not kept may be gone.
     pub async fn is_whole(&self, output: &KeptOutput) -> Result<bool> {
-        Ok(try_join_all(output.files.iter().map(|file| self.has_file(file))).await?.into_iter().all(|has| has))
+        Ok(try_join_all(output.files.iter().map(|file| self.backend.is_intact(file)))
+            .await?
+            .into_iter()
+            .all(|is_intact| is_intact))
     }
 
     /// A copy of `candidate` for step `index` of the run of `head`. Its files are that run's own, so deleting the run
@@ -116,8 +114,9 @@ impl Runs {
         index: StepIndex,
         Candidate { key, mut output, .. }: Candidate,
     ) -> Result<Candidate> {
-        let mut has_take = try_join_all(output.other_takes.iter().map(|take| self.has_file(take))).await?.into_iter();
-        output.other_takes.retain(|_| has_take.next() == Some(true));
+        let mut is_intact =
+            try_join_all(output.other_takes.iter().map(|take| self.backend.is_intact(take))).await?.into_iter();
+        output.other_takes.retain(|_| is_intact.next() == Some(true));
         let (folder, step) = (&runs::folder(head)?, &plan.steps[index].id);
         let copy = |file: &mut MediaFile| {
             let digest: String = file.sha256.chars().take(12).collect();

@@ -179,6 +179,7 @@ async fn a_locked_account_is_not_a_bad_key_on_any_call_but_a_key_without_permiss
         (403, "Your account has been locked.", ErrorCode::InsufficientBalance),
         (403, "ACCOUNT_SUSPENDED", ErrorCode::InsufficientBalance),
         (429, "Insufficient balance. Please recharge.", ErrorCode::InsufficientBalance),
+        (429, "Account temporarily suspended: too many requests.", ErrorCode::RateLimited),
         (403, "This key may not call the model.", ErrorCode::KeyRejected),
         (403, "This user is blocked from a locked model.", ErrorCode::KeyRejected),
     ] {

@@ -1,7 +1,7 @@
-//! Paid files that go missing, are cut short, or were never downloaded. None is bought again unasked.
+//! Paid files that go missing, are cut short, or were never downloaded.
 
 use zap_core::run::{Command, RunStatus, StepStatus};
-use zap_runtime::ports::Blobs;
+use zap_runtime::ports::{Blobs, Expect, Item, Store, Write};
 
 use super::*;
 
@@ -111,8 +111,9 @@ async fn a_reused_file_is_copied_again_or_else_the_run_that_bought_it_is_named()
         world.memory.blobs.delete(&file_of(run, "b")).await.unwrap();
     }
     let waiting = after(&world, &second, Command::Resume).await;
-    let advice = &waiting.run.trouble.error_detail.as_ref().unwrap().remediation;
-    assert!(advice.starts_with(&format!("If you still have {}, resume it", first.run.summary.run_id)), "{advice}");
+    let error = waiting.run.trouble.error_detail.as_ref().unwrap();
+    assert!(error.message.contains(first.run.summary.run_id.as_str()), "{error:?}");
+    assert!(error.remediation.starts_with("Resume the run that bought it"), "{error:?}");
 
     after(&world, &first, Command::Resume).await;
     let (third, _) = run_with(&world, &still_and_clip(""), &[], from(&waiting)).await;
@@ -147,4 +148,65 @@ async fn a_run_from_one_whose_job_may_yet_be_billed_is_warned() {
     let (done, _) = run_with(&world, &text, &[], from(&cancelled)).await;
 
     assert!(done.run.warnings.concat().contains("may have paid for a"), "{:?}", done.run.warnings);
+}
+
+/// A cancelled run that has its still, and has paid for a clip that it could not download.
+async fn with_clip_not_downloaded(world: &World) -> Snapshot {
+    let waiting = world.settled(&world.start(&still_and_clip(", rlhf: true")).await).await;
+    world.providers.script().failing_downloads = 100;
+    let cancelled = after(world, &after(world, &waiting, Command::Approve(about("a"))).await, Command::Cancel).await;
+    world.providers.script().failing_downloads = 0;
+    cancelled
+}
+
+#[tokio::test(start_paused = true)]
+async fn that_refusal_reaches_past_a_run_between_and_spares_a_look_and_a_new_request() {
+    let (world, text) = (world(&[]).await, still_and_clip(""));
+    let cancelled = with_clip_not_downloaded(&world).await;
+    let mut until = from(&cancelled);
+    until.until = vec!["a".to_owned()];
+    let (between, _) = run_with(&world, &text, &[], until).await;
+
+    assert_eq!(start_with(&world, &text, &[], from(&between)).await.unwrap_err().code, ErrorCode::Conflict);
+
+    let (recipe, request) = (world.recipe(&text), Request::new(Mode::Live));
+    let plan = world.service.preview(&recipe, &request, &world.owner, &from(&between)).await.unwrap();
+    assert!(plan.warnings.concat().contains("has paid for b"), "{:?}", plan.warnings);
+
+    let (edited, bought) = run_with(&world, &text.replacen("Go.", "At dusk.", 1), &[], from(&between)).await;
+    assert!(bought == ["a", "b"] && !edited.run.warnings.concat().contains("paid"), "{edited:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn cancel_collects_a_paid_file_that_an_ended_runs_head_does_not_list() {
+    let world = world(&[]).await;
+    let cancelled = with_clip_not_downloaded(&world).await;
+    let head = world.memory.store.items().into_iter().find(|item| item.key.sort == "head").unwrap();
+    let body = head.body.replace(r#""parked":[1],"#, "");
+    assert_ne!(body, head.body);
+    world.memory.store.commit(vec![Write::Put(Item { body, ..head }, Expect::Any)]).await.unwrap();
+
+    let collected = after(&world, &cancelled, Command::Cancel).await;
+
+    assert_eq!((content(&world, &collected, "b"), sold(&world).len()), ("job-1".to_owned(), 2));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_first_frame_that_was_cut_short_is_made_again_and_not_sent() {
+    let world = world(&[Outcome::Succeeds, Outcome::Busy]).await;
+    let run = world.start(&recipe(2.0, &[format!("id: a, {CLIP}"), format!("id: b, {CLIP}, inputs: [a]")])).await;
+    for _ in 0..100 {
+        if step(&world.snapshot(&run).await, "b").activity.as_deref() == Some("waiting_for_slot") {
+            break;
+        }
+        seconds(1).await;
+    }
+    let frame = world.memory.blobs.keys("runs/").into_iter().find(|key| key.as_str().contains("first_frame")).unwrap();
+    world.memory.blobs.put_bytes(&frame, b"st".to_vec(), "image/png").await.unwrap();
+
+    let failed = world.settled(&run).await;
+    assert_eq!((reason(&failed), sold(&world).len()), (ErrorCode::NotFound, 1));
+
+    assert_eq!(after(&world, &failed, Command::Resume).await.run.summary.status, RunStatus::Done);
+    assert!(world.providers.jobs()[1].submit.body.to_string().contains("still of job-0"));
 }

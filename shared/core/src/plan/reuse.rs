@@ -32,9 +32,9 @@ pub struct KeptOutput {
     /// The step's other takes, which a person may still pick.
     #[serde(default, skip_serializing_if = "is_default")]
     pub other_takes: Vec<MediaFile>,
-    /// The id that the first of the files has in that run.
+    /// The ids that the files, and then the other takes, have in that run.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub(crate) asset: Option<AssetId>,
+    pub(crate) assets: Vec<AssetId>,
     pub(crate) approval: Approval,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) judged: Option<bool>,
@@ -96,11 +96,11 @@ impl Plan {
         self.match_remaining_steps(&BTreeMap::new(), candidates, redo)
     }
 
-    /// As [`Plan::match_steps`], in a run that is under way. The `fixed` steps keep the files that they have, or will
+    /// As [`Plan::match_steps`], in a run that is under way. The `unchanged` steps keep the files that they have, or will
     /// have, and are not matched.
     pub fn match_remaining_steps(
         &self,
-        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        unchanged: &BTreeMap<StepIndex, Vec<MediaFile>>,
         candidates: &[Candidate],
         redo: &BTreeSet<StepIndex>,
     ) -> Vec<Match> {
@@ -108,12 +108,12 @@ impl Plan {
         let mut free = distinct_takes(candidates);
         let (mut matches, mut may_repeat) = (Vec::<Match>::new(), Vec::<bool>::new());
         for (index, step) in self.steps.iter().enumerate() {
-            if fixed.contains_key(&index) {
+            if unchanged.contains_key(&index) {
                 matches.push(Match::default());
                 may_repeat.push(true);
                 continue;
             }
-            let content = |feed: Feed| self.known_content(fixed, &matches, feed);
+            let content = |feed: Feed| self.known_content(unchanged, &matches, feed);
             let key = self.request_key(index, content);
             // A check depends on the fonts of the machine that makes it.
             let is_barred = step.skipped || redo.contains(&index) || matches!(self.work(index), Work::Check(_));
@@ -147,20 +147,17 @@ impl Plan {
                     // Among several steps that are alike, one that was renamed is known by its place.
                     let alike = |steps: &[RequestKey]| steps.iter().filter(|it| **it == outlines[index]).count();
                     let place = |candidate: &Candidate| {
-                        let before = candidates.iter().take_while(|other| *other != candidate);
-                        before
-                            .filter(|other| {
-                                other.outline == candidate.outline && other.output.run == candidate.output.run
-                            })
-                            .count()
-                    };
-                    let was_renamed = |candidate: &Candidate| {
-                        self.find(candidate.step.as_str()).is_none_or(|other| outlines[other] != outlines[index])
+                        let of_its_run = candidates.iter().filter(|other| {
+                            other.outline == candidate.outline && other.output.run == candidate.output.run
+                        });
+                        // A step that has had several outputs still has one place.
+                        let before = of_its_run.map(|other| &other.step).take_while(|other| **other != candidate.step);
+                        before.collect::<BTreeSet<_>>().len()
                     };
                     possible.retain(|candidate| {
                         candidate.step == step.id
                             || alike(&outlines) == 1
-                            || (was_renamed(candidate) && place(candidate) == alike(&outlines[..index]))
+                            || place(candidate) == alike(&outlines[..index])
                     });
                     // A step can be given only one output for each request.
                     possible.sort_by_key(|candidate| candidate.step != step.id);
@@ -225,15 +222,15 @@ impl Plan {
         self.check_clip(index, file, None).is_ok() && (!self.limits_frame_rate(index) || readers.all(was_read))
     }
 
-    /// What a feed will hold, if that is known from the `fixed` steps or from the `matches` of the steps before.
+    /// What a feed will hold, if that is known from the `unchanged` steps or from the `matches` of the steps before.
     fn known_content(
         &self,
-        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        unchanged: &BTreeMap<StepIndex, Vec<MediaFile>>,
         matches: &[Match],
         feed: Feed,
     ) -> Option<String> {
         let maker = Some(&matches[feed.step]).filter(|maker| maker.reuse == Reuse::Certain);
-        let files = fixed.get(&feed.step).or(maker.map(|maker| &maker.candidates[0].output.files));
+        let files = unchanged.get(&feed.step).or(maker.map(|maker| &maker.candidates[0].output.files));
         let file = files.and_then(|files| files.get(feed.output));
         self.steps[feed.step].digest.clone().or_else(|| Some(file?.sha256.clone()))
     }

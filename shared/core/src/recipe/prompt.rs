@@ -115,8 +115,8 @@ impl PlaceholderCheck<'_> {
 
     /// The first brace that an input's name follows and no brace closes, with that name.
     fn unclosed(&self, prompt: &str) -> Option<(usize, &str)> {
-        let closed: BTreeSet<usize> = placeholders(prompt).map(|found| found.span.start).collect();
-        let opens = prompt.match_indices('{').map(|(open, _)| open).filter(|open| !closed.contains(open));
+        let is_closed = |open: &usize| prompt[open + 1..].matches(['{', '}']).next() == Some("}");
+        let opens = prompt.match_indices('{').map(|(open, _)| open).filter(|open| !is_closed(open));
         opens.take(MAX_COMPARED).find_map(|open| {
             let is_word_end = |rest: &str| !rest.starts_with(|next| next == '_' || is_word_character(next));
             let name =
@@ -148,7 +148,7 @@ impl PlaceholderCheck<'_> {
                 format!("Write {{{name}}} for the value alone."),
             )),
             None if found.name.contains(char::is_alphabetic) => {
-                // A step's `inputs` name a file as `user.NAME`, which invites the same in a prompt.
+                // A step's `inputs` list writes `user.NAME`, so people try the same for text in a prompt.
                 let bare = ["user.", "input.", "inputs."].iter().find_map(|prefix| found.name.strip_prefix(prefix));
                 let meant = shown(closest(bare.unwrap_or(found.name), self.fillable_names())?);
                 Some((unfilled, format!("The input is spelt {meant}: write {{{meant}}}.")))

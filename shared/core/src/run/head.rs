@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Ledger, Owner, RunStatus, StepState, StepStatus, Timer, Timing, callback::CallbackTarget, funding::Funding,
+    Attempt, Ledger, Owner, RunStatus, StepRecord, StepState, StepStatus, Timer, Timing, callback::CallbackTarget,
+    funding::Funding,
 };
 use crate::{
     Mode, RunId, Timestamp, Usd,
@@ -175,6 +176,12 @@ impl Head {
     /// Whether an attempt that Zap has stopped following may yet be billed, or has an output left to store.
     pub fn has_unresolved_attempts(&self) -> bool {
         !self.unresolved.is_empty()
+    }
+
+    /// Notes which of the `steps` have such an attempt, for a run whose head did not.
+    pub fn adopt_unresolved(&mut self, steps: &BTreeMap<StepIndex, StepRecord>) {
+        let open = steps.iter().filter(|(_, step)| step.attempts.iter().any(Attempt::is_unresolved));
+        self.unresolved.extend(open.map(|(index, _)| *index));
     }
 
     /// The steps that a rerun left for `resume`.

@@ -107,7 +107,7 @@ impl<'a> Machine<'a> {
         self.open_arc(head, index, Arc::new(step))
     }
 
-    /// [`Machine::open`], for a caller that holds on to the step's record, which is then copied once and not twice.
+    /// [`Machine::open`], for a caller that keeps the step's record. Passing it in an `Arc` saves a copy.
     pub fn open_arc(&self, head: Head, index: StepIndex, step: Arc<StepRecord>) -> Transition<'a> {
         Transition::new(*self, head, index, step)
     }

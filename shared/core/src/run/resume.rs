@@ -129,13 +129,16 @@ impl Transition<'_> {
 
     /// The error for a missing file that another run bought. That run has lost it too, or it would have been copied.
     fn no_job_to_ask(&self) -> Error {
-        let buyer = self.step.reused_from.as_ref().map_or("the run that bought it", RunId::as_str);
+        let source = self.step.reused_from.as_ref().map_or("an earlier run", RunId::as_str);
         let remediation = format!(
-            "If you still have {buyer}, resume it, which fetches the file for free, and then start a new run from this \
-             one. Otherwise retry to buy it again for {}.",
+            "Resume the run that bought it, which fetches the file for free and goes on with any steps that it has \
+             left. Then start a new run from this one. Or retry to buy it again for {}.",
             self.machine.plan.step_price(self.index)
         );
-        Error { remediation, ..self.not_restored("This run reused it, so it has no job to ask about.") }
+        Error {
+            remediation,
+            ..self.not_restored(&format!("This run took it from {source}, so it has no job to ask about."))
+        }
     }
 
     pub(super) fn not_restored(&self, cause: &str) -> Error {

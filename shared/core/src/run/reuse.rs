@@ -14,16 +14,17 @@ impl Transition<'_> {
     }
 
     pub(super) fn reused(&mut self, output: KeptOutput, parents: Vec<AssetId>) {
-        let KeptOutput { run, files, other_takes, asset, approval, judged, engine } = output;
+        let KeptOutput { run, files, other_takes, mut assets, approval, judged, engine } = output;
         let (plan, id) = (self.machine.plan, self.step_id());
-        // An output that this very step bought keeps its id, by which its job is found if the file goes missing.
-        let is_own = run == self.change.head.id && self.step.attempts.iter().any(|attempt| attempt.output == asset);
-        let own = asset.filter(|_| is_own);
+        // Outputs that this very step bought keep their ids, by which their jobs are found if a file goes missing.
+        let was_bought_here = |asset| self.step.attempts.iter().any(|attempt| attempt.output.as_ref() == Some(asset));
+        let is_own = run == self.change.head.id && !assets.is_empty() && assets.iter().all(was_bought_here);
         let mut record = |files: Vec<MediaFile>| -> Vec<AssetId> {
             files.into_iter().map(|file| self.record(id.clone(), file, parents.clone())).collect()
         };
-        let outputs = own.map_or_else(|| record(files), |asset| vec![asset]);
-        let others = record(other_takes);
+        // A bought step has one output.
+        let (outputs, others) =
+            if is_own { (vec![assets.remove(0)], assets) } else { (record(files), record(other_takes)) };
         if self.step.takes.is_some() || !others.is_empty() {
             self.step.takes.get_or_insert_with(|| Takes::new(0)).stored = [outputs.clone(), others].concat();
         }
@@ -95,11 +96,12 @@ impl StepRecord {
             _ if self.outputs.is_empty() || state == StepState::Failed => return None,
             _ => (&self.outputs[..], Approval::Awaited),
         };
+        let other_takes = self.takes().iter().filter(|take| !outputs.contains(take));
         Some(KeptOutput {
             run: head.id.clone(),
             files: outputs.iter().map(&file).collect::<Option<_>>()?,
-            other_takes: self.takes().iter().filter(|take| !outputs.contains(take)).filter_map(&file).collect(),
-            asset: outputs.first().cloned(),
+            other_takes: other_takes.clone().filter_map(&file).collect(),
+            assets: outputs.iter().chain(other_takes).cloned().collect(),
             approval,
             judged: self.judged,
             engine: self.engine,

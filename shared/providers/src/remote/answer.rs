@@ -92,6 +92,7 @@ impl<'k> Answer<'k> {
         let busy = || error(ErrorCode::RateLimited, "is busy", "Try again in a moment.").retryable();
         // fal reports an empty or locked account as a 403, so only the words tell it from a key without permission.
         match status {
+            429 if wording::says_busy(&reason) || self.retry_after().is_some() => busy(),
             400..=403 | 429 if is_about_money => error(
                 ErrorCode::InsufficientBalance,
                 "says the account is out of money",

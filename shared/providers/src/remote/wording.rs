@@ -11,7 +11,7 @@ const NO_MONEY: &[&str] = &[
     "out of credit",
     "spending limit",
 ];
-const ACCOUNT: &[&str] = &["account", "organization", "team", "user"];
+const ACCOUNT: &[&str] = &["account", "organization", "user"];
 const LOCKED: &[&str] = &["deactivated", "locked", "suspended"];
 /// The words that may stand between one of [`ACCOUNT`] and one of [`LOCKED`].
 const LINKING: &[&str] = &["been", "currently", "has", "is", "now", "temporarily", "was"];
@@ -47,7 +47,7 @@ pub(super) fn says_no_money(reason: &str) -> bool {
     has_any(reason, NO_MONEY)
 }
 
-/// Whole words are compared, since a refusal may quote the prompt, or say that a user's input was "blocked".
+/// Whole words are compared, since a filter's refusal may say that a user was "blocked".
 pub(super) fn says_locked(reason: &str) -> bool {
     let reason = reason.to_lowercase();
     let words = reason.split(|letter: char| !letter.is_alphabetic());

@@ -33,9 +33,11 @@ impl Service {
         let plan = self.runs.plan(&head).await?;
         let target = self.runs.machine(&plan).target(&head, &command)?;
         let may_buy = matches!(command, Command::Resume | Command::Retry(_) | Command::RerunFrom(_));
-        let records = if may_buy { self.runs.records(run).await? } else { Records::default() };
+        // An ended run of format 1 does not list the steps with a paid file that it has yet to download.
+        let may_collect = command == Command::Cancel && head.finished_at.is_some() && !head.has_unresolved_attempts();
+        let records = if may_buy || may_collect { self.runs.records(run).await? } else { Records::default() };
         let missing =
-            if command == Command::Resume { self.missing_outputs(&plan, &records).await? } else { BTreeSet::new() };
+            if command == Command::Resume { self.recover_outputs(&plan, &records).await? } else { BTreeSet::new() };
         match &command {
             Command::Vote { remark, .. } => self.runs.named_assets(run, remark.asset.as_slice()).await.map(drop)?,
             // Stopping needs no keys, and neither does a resume that finds nothing to do.
@@ -60,6 +62,9 @@ impl Service {
         let charges = may_buy.then(|| plan.charges(&records.steps));
         let decide = |mut head: Head, step| {
             charges.iter().for_each(|charges| head.adopt_charges(charges));
+            if may_collect {
+                head.adopt_unresolved(&records.steps);
+            }
             match command {
                 Command::Resume => Ok(self.runs.machine(&plan).resume(head, &missing)),
                 _ => self.runs.machine(&plan).command(head, &command, step),

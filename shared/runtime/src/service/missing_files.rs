@@ -1,4 +1,4 @@
-//! Finding the outputs whose files have gone missing, before `resume` has them fetched or made again.
+//! What `resume` does first about outputs whose files have gone missing.
 
 use std::collections::BTreeSet;
 
@@ -11,19 +11,17 @@ use super::{Service, at_once};
 use crate::runs::{Records, unless_damaged};
 
 impl Service {
-    /// The steps with an output whose file is gone or cut short.
-    ///
-    /// A step that reused its output has no job to fetch it from. So its file is first copied again from an earlier
-    /// run, if one still has it.
-    pub(super) async fn missing_outputs(&self, plan: &Plan, records: &Records) -> Result<BTreeSet<StepIndex>> {
+    /// Copies again each reused output whose file is gone or cut short, if an earlier run still has it: this run has
+    /// no job to fetch it from. Returns the steps that still lack a file.
+    pub(super) async fn recover_outputs(&self, plan: &Plan, records: &Records) -> Result<BTreeSet<StepIndex>> {
         let outputs = |index: &StepIndex| {
             let index = *index;
             records.outputs(index).map(move |asset| (index, &asset.file))
         };
         let files: Vec<_> = records.steps.keys().flat_map(outputs).collect();
-        let has_files = at_once(files.iter().map(|(_, file)| self.runs.has_file(file))).await?;
+        let intact = at_once(files.iter().map(|(_, file)| self.runs.backend.is_intact(file))).await?;
         let mut missing: Vec<_> =
-            files.into_iter().zip(has_files).filter(|(_, has)| !has).map(|(file, _)| file).collect();
+            files.into_iter().zip(intact).filter(|(_, is_intact)| !is_intact).map(|(file, _)| file).collect();
 
         let reused_from = |index: &StepIndex| records.steps[index].reused_from.as_ref();
         let makers: BTreeSet<&RunId> = missing.iter().filter_map(|(index, _)| reused_from(index)).collect();
@@ -43,7 +41,7 @@ impl Service {
     async fn copy_again(&self, file: &MediaFile, earlier: &Records) -> Result<bool> {
         let equal = earlier.assets.iter().find(|asset| asset.file.sha256 == file.sha256);
         let Some(theirs) = equal.map(|asset| &asset.file) else { return Ok(false) };
-        if !self.runs.has_file(theirs).await? {
+        if !self.runs.backend.is_intact(theirs).await? {
             return Ok(false);
         }
         self.runs.backend.blobs.copy(&theirs.key, &file.key, MediaFile::content_type(&file.kind)).await.map(|()| true)

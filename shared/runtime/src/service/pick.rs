@@ -11,7 +11,7 @@ use zap_core::{
     run::{Head, Owner, RunStatus},
 };
 
-use super::{Service, at_once, commands::Stakes};
+use super::{Service, at_once, commands::Stakes, sources::SourceRun};
 use crate::runs::{Records, Runs};
 
 impl Service {
@@ -30,10 +30,10 @@ impl Service {
         let mut records = self.runs.records(run).await?;
         let set_aside = self.set_aside_dependents(&head, &plan, &records, index).await?;
         records.set_aside.splice(0..0, set_aside);
-        let fixed = fixed_after_pick(&head, &plan, &records, index, &picked.file);
-        let earlier = self.outputs_of_sources(&head, &plan, &records, &fixed).await?;
+        let unchanged = unchanged_after_pick(&head, &plan, &records, index, &picked.file);
+        let earlier = self.outputs_of_sources(&head, &plan, &records, &unchanged).await?;
         records.set_aside.splice(0..0, earlier.iter().cloned());
-        let reusable = reusable_steps(&plan, &records, fixed);
+        let reusable = reusable_steps(&plan, &records, unchanged);
         let charges = plan.charges(&records.steps);
         let decide = |mut head: Head, step: Option<_>| {
             head.adopt_charges(&charges);
@@ -45,16 +45,16 @@ impl Service {
                 &reusable,
             )
         };
-        // The pick is tried first, so that one which is refused copies no files.
         if !earlier.is_empty() {
+            // The pick is tried first, so that no files are copied for one that is mistaken, or is over the run's cap.
             let rows = self.runs.step_rows(run, index).await?;
-            if decide(Arc::unwrap_or_clone(rows.head), Some((index, Arc::unwrap_or_clone(rows.step))))?.is_some() {
-                let (head, plan) = (&head, &*plan);
-                let copy = |(index, offer)| async move {
-                    Ok((index, self.runs.copy_candidate(head, plan, index, offer).await?))
-                };
-                self.store_set_aside(head, at_once(earlier.into_iter().map(copy)).await?).await?;
+            if decide(Arc::unwrap_or_clone(rows.head), Some((index, Arc::unwrap_or_clone(rows.step))))?.is_none() {
+                return Ok(());
             }
+            let (head, plan) = (&head, &*plan);
+            let copy =
+                |(index, offer)| async move { Ok((index, self.runs.copy_candidate(head, plan, index, offer).await?)) };
+            self.store_set_aside(head, at_once(earlier.into_iter().map(copy)).await?).await?;
         }
         self.decide(run, Some(index), Stakes::Purchase, decide).await
     }
@@ -74,25 +74,26 @@ impl Service {
         self.store_set_aside(head, offers.collect()).await
     }
 
-    /// What the runs that this one came from have for the steps that are not `fixed`, and this run has not.
+    /// What the runs that this one came from have for the steps that are not `unchanged`, and this run has not.
     async fn outputs_of_sources(
         &self,
         head: &Head,
         plan: &Plan,
         records: &Records,
-        fixed: &BTreeMap<StepIndex, Vec<MediaFile>>,
+        unchanged: &BTreeMap<StepIndex, Vec<MediaFile>>,
     ) -> Result<Vec<(StepIndex, Candidate)>> {
         let Some(origin) = plan.origin.as_ref().filter(|origin| !origin.sources.is_empty()) else {
             return Ok(Vec::new());
         };
         let barred = plan.with_dependents(&origin.redo);
-        let is_wanted = |index: &StepIndex| !fixed.contains_key(index) && !barred.contains(index);
+        let is_wanted = |index: &StepIndex| !unchanged.contains_key(index) && !barred.contains(index);
         let wanted: Vec<_> = (0..plan.steps.len()).filter(is_wanted).collect();
         // The run's own outputs come first, since it may have rejected an earlier run's and made another.
         let mut candidates = records.offers(head, plan);
-        candidates.extend(self.offers_of_sources(&origin.sources, plan, &wanted).await?);
+        candidates
+            .extend(self.read_sources(&origin.sources, plan, &wanted).await?.runs.iter().flat_map(SourceRun::offers));
         let (matches, _) =
-            self.match_whole(&mut candidates, |left| plan.match_remaining_steps(fixed, left, &barred)).await?;
+            self.match_whole(&mut candidates, |left| plan.match_remaining_steps(unchanged, left, &barred)).await?;
         let matched = wanted.iter().flat_map(|index| matches[*index].candidates.iter().map(|it| (*index, it.clone())));
         Ok(matched.filter(|(_, candidate)| candidate.output.run != head.id).collect())
     }
@@ -109,7 +110,7 @@ impl Service {
 }
 
 /// The steps that do not run again once step `picked` has `file`, each with its outputs if it has any yet.
-fn fixed_after_pick(
+fn unchanged_after_pick(
     head: &Head,
     plan: &Plan,
     records: &Records,
@@ -125,7 +126,7 @@ fn fixed_after_pick(
     (0..plan.steps.len()).filter(|index| !dependents.contains(index)).map(|index| (index, files(index))).collect()
 }
 
-/// The steps that are sure to find an output set aside, given the `outputs` of those that are fixed.
+/// The steps that are sure to find an output set aside, given the `outputs` of those that are unchanged.
 fn reusable_steps(
     plan: &Plan,
     records: &Records,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use zap_core::{
-    BlobKey, Error, ErrorCode, Mode, Result, Source,
+    BlobKey, Mode, Result, Source,
     plan::{Candidate, Draft, Match, ModelChoice, Plan, Request, Reuse, StepIndex, Work},
     recipe::Recipe,
     run::Owner,
@@ -15,7 +15,8 @@ use zap_core::{
 use super::{
     Service, StartOptions,
     digests::Digests,
-    sources::{RecentRuns, SourceRun},
+    sources::{RecentRuns, SourceRun, Sources},
+    uncollected::{self, Uncollected},
 };
 
 /// Stands for a file that the earlier run hands on, until the planner has made its import step.
@@ -32,9 +33,8 @@ pub(super) struct Planned {
     pub matches: Vec<Match>,
     /// The imports whose file is still the earlier run's.
     pub borrowed: Vec<StepIndex>,
-    /// The refusal of a step that the earlier run has paid for, and could not download. A row of a batch cannot be given
-    /// `--redo`, so it only gets a warning.
-    pub paid_already: Option<Error>,
+    /// The steps that an earlier run may have paid for without getting their files.
+    pub uncollected: Vec<Uncollected>,
 }
 
 /// What planning has read, so that the rows of a batch do not each read it again.
@@ -54,6 +54,8 @@ impl Service {
         options: &StartOptions,
     ) -> Result<Planned> {
         let mut planned = self.plan(recipe, request, owner, options).await?;
+        // A batch is planned elsewhere and only warned, since its rows cannot be given `--redo`.
+        planned.uncollected.iter().try_for_each(Uncollected::check)?;
         self.refresh_prices(&mut planned.draft, owner).await;
         Ok(planned)
     }
@@ -82,7 +84,7 @@ impl Service {
             draft.run_until(&until);
         }
         self.plan_reuse(&mut planned, owner, source.as_ref(), &redo, cache).await?;
-        planned.paid_already.take().map_or(Ok(planned), Err)
+        Ok(planned)
     }
 
     /// Plans every step, with the inputs of `request` and then those that `source` hands on.
@@ -128,7 +130,7 @@ impl Service {
             }
         }
         self.digest_inputs(plan, &request, owner, &mut cache.digests).await?;
-        Ok(Planned { draft, request, matches: Vec::new(), borrowed, paid_already: None })
+        Ok(Planned { draft, request, matches: Vec::new(), borrowed, uncollected: Vec::new() })
     }
 
     /// Marks the steps that can take an output of `source`, of the runs that it came from, or of a shared step.
@@ -145,11 +147,12 @@ impl Service {
             return Ok(());
         }
         let barred = draft.plan.with_dependents(redo);
-        let mut candidates = Vec::new();
+        let (mut candidates, mut further) = (Vec::new(), Sources::default());
         if let Some(source) = source.filter(|source| source.plan.mode == draft.plan.mode) {
             candidates = source.offers();
             let unmatched = unmatched(&draft.plan, &draft.plan.match_steps(&candidates, &barred), &barred);
-            candidates.extend(self.offers_of_sources(source.plan.sources(), &draft.plan, &unmatched).await?);
+            further = self.read_sources(source.plan.sources(), &draft.plan, &unmatched).await?;
+            candidates.extend(further.runs.iter().flat_map(SourceRun::offers));
         } else if let Some(source) = source {
             let message = format!(
                 "{} is a {} run, so this {} run takes only its inputs.",
@@ -171,8 +174,15 @@ impl Service {
                 matches = self.match_draft(draft, &mut candidates, &barred).await?;
             }
         }
-        if let Some(source) = source.filter(|source| source.plan.mode == Mode::Live && draft.plan.mode == Mode::Live) {
-            planned.paid_already = warn_of_uncollected(draft, &matches, &barred, source);
+        for run in further.damaged {
+            let message = format!("The records of {run} cannot be read, so none of its outputs is reused.");
+            draft.warn(message, format!("`zap status {run}` says what is wrong."));
+        }
+        let buying = unmatched(&draft.plan, &matches, &barred);
+        planned.uncollected =
+            uncollected::find(&draft.plan, &matches, &buying, source.into_iter().chain(&further.runs));
+        for step in &planned.uncollected {
+            draft.warn(step.message(), step.remedy());
         }
         mark(&mut draft.plan, &matches, source, redo);
         planned.matches = matches;
@@ -191,7 +201,7 @@ impl Service {
             if draft.plan.mode == Mode::Live && draft.plan.work(index).generate().is_some() {
                 let step = &draft.plan.steps[index].id;
                 let message = format!("The file that {run} has for {step} is missing, so it cannot be reused.");
-                draft.warn(message, "Resume that run first: it fetches the file again, which buys nothing.");
+                draft.warn(message, "Resume that run first: it fetches the file again for free, and goes on with any steps that it has left.");
             }
         }
         Ok(matches)
@@ -209,28 +219,6 @@ pub(super) fn following(earlier: Option<&Plan>) -> ModelChoice<'_> {
 fn unmatched(plan: &Plan, matches: &[Match], barred: &BTreeSet<StepIndex>) -> Vec<StepIndex> {
     let is_open = |index: &StepIndex| !plan.steps[*index].skipped && !barred.contains(index);
     (0..plan.steps.len()).filter(is_open).filter(|index| matches[*index].reuse != Reuse::Certain).collect()
-}
-
-/// Warns of each step that `source` may have paid for without getting its file. Returns the refusal of one that it has.
-fn warn_of_uncollected(
-    draft: &mut Draft,
-    matches: &[Match],
-    barred: &BTreeSet<StepIndex>,
-    source: &SourceRun,
-) -> Option<Error> {
-    let (run, mut refusal) = (&source.head.id, None);
-    for (index, is_billed) in source.uncollected(&draft.plan, matches, &unmatched(&draft.plan, matches, barred)) {
-        let (step, has_paid) = (&draft.plan.steps[index].id, if is_billed { "has paid" } else { "may have paid" });
-        let message =
-            format!("{run} {has_paid} for {step} but has no file of it, so a run from it would buy it again.");
-        let remedy = format!("`zap cancel {run}` asks the provider for it once more, and buys nothing.");
-        if is_billed && refusal.is_none() {
-            let remedy = format!("{remedy} If the file is gone for good, add --redo {step}.");
-            refusal = Some(Error::new(ErrorCode::Conflict, &message, remedy));
-        }
-        draft.warn(message, &remedy);
-    }
-    refusal
 }
 
 /// Writes into `plan` what each step reuses, or else why not.

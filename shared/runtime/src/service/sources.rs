@@ -25,7 +25,15 @@ pub(super) struct SourceRun {
     pub head: Head,
     /// With the digests of its input files, which a plan of format 1 does not store.
     pub plan: Plan,
-    records: Records,
+    pub records: Records,
+}
+
+/// The earlier runs that may have outputs for a plan, nearest first.
+#[derive(Default)]
+pub(super) struct Sources {
+    pub runs: Vec<SourceRun>,
+    /// Those that could not be read.
+    pub damaged: Vec<RunId>,
 }
 
 /// An owner's recent runs, each with the outlines of its requests, and the offers of those that have been read.
@@ -46,27 +54,6 @@ impl SourceRun {
             offers.retain(|offer| !keys.contains(&offer.key));
         }
         offers
-    }
-
-    /// The steps of `plan` that would buy a request for which this run has no output, but has a job that Zap stopped
-    /// following. Each comes with whether that job is known to be billed.
-    pub fn uncollected(&self, plan: &Plan, matches: &[Match], buying: &[StepIndex]) -> Vec<(StepIndex, bool)> {
-        let mut found = Vec::new();
-        for (theirs, step) in &self.records.steps {
-            let mut unresolved =
-                step.attempts.iter().filter(|attempt| attempt.state == AttemptState::Unresolved).peekable();
-            if unresolved.peek().is_none() || self.records.current_offer(&self.head, &self.plan, *theirs).is_some() {
-                continue;
-            }
-            let is_billed = unresolved.any(|attempt| attempt.cost.is_some());
-            let is_same =
-                |index: &&StepIndex| match (&matches[**index].key, self.records.request_key(&self.plan, *theirs)) {
-                    (Some(ours), Some(theirs)) => *ours == theirs,
-                    _ => plan.request_outline(**index) == self.plan.request_outline(*theirs),
-                };
-            found.extend(buying.iter().find(is_same).map(|index| (*index, is_billed)));
-        }
-        found
     }
 
     /// Whether it may still get an output, which a run that started from it now would buy a second time.
@@ -133,26 +120,28 @@ impl Service {
         Ok(None)
     }
 
-    /// The offers of those `sources` that may suit the `wanted` steps of `plan`, in their order.
-    pub(super) async fn offers_of_sources(
-        &self,
-        sources: &[RunId],
-        plan: &Plan,
-        wanted: &[StepIndex],
-    ) -> Result<Vec<Candidate>> {
+    /// Reads those of the `sources` that may have outputs for the `wanted` steps of `plan`.
+    pub(super) async fn read_sources(&self, sources: &[RunId], plan: &Plan, wanted: &[StepIndex]) -> Result<Sources> {
         if wanted.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Sources::default());
         }
         let wanted: &BTreeSet<RequestKey> = &wanted.iter().map(|index| plan.request_outline(*index)).collect();
         let mut heads = self.runs.heads(sources).await?;
         let heads = sources.iter().filter_map(|run| heads.remove(run)).filter(|head| head.mode == plan.mode);
-        let offers = heads.collect::<Vec<_>>().into_iter().map(|head| async move {
+        let reads = heads.collect::<Vec<_>>().into_iter().map(|head| async move {
             match self.outlines(&head).await?.is_disjoint(wanted) {
-                true => Ok(Vec::new()),
-                false => self.offers_of(head).await,
+                true => Ok(None),
+                false => Ok(Some((head.id.clone(), unless_damaged(self.read_source(head).await)?))),
             }
         });
-        Ok(at_once(offers).await?.concat())
+        let mut found = Sources::default();
+        for (run, source) in at_once(reads).await?.into_iter().flatten() {
+            match source {
+                Some(source) => found.runs.push(source),
+                None => found.damaged.push(run),
+            }
+        }
+        Ok(found)
     }
 
     /// Calls `matching` until every candidate that it picks still has its files, and drops those that have not from
@@ -209,7 +198,8 @@ impl Service {
             recent.outlines.iter().flatten().filter(|(_, outlines)| outlines.contains(&outline)).take(MOST_READ)
         {
             if !recent.offers.contains_key(&head.id) {
-                recent.offers.insert(head.id.clone(), self.offers_of(head.clone()).await?);
+                let source = unless_damaged(self.read_source(head.clone()).await)?;
+                recent.offers.insert(head.id.clone(), source.iter().flat_map(SourceRun::offers).collect());
             }
             if let Some(offer) = recent.offers[&head.id].iter().filter(|offer| offer.key == *key).nth(take) {
                 return Ok(Some(only_for_shared(offer.clone())));
@@ -222,10 +212,6 @@ impl Service {
     async fn outlines(&self, head: &Head) -> Result<BTreeSet<RequestKey>> {
         let Some(plan) = unless_damaged(self.runs.plan(head).await)? else { return Ok(BTreeSet::new()) };
         Ok((0..plan.steps.len()).map(|index| plan.request_outline(index)).collect())
-    }
-
-    async fn offers_of(&self, head: Head) -> Result<Vec<Candidate>> {
-        Ok(unless_damaged(self.read_source(head).await)?.map(|source| source.offers()).unwrap_or_default())
     }
 }
 

@@ -9,9 +9,9 @@ use zap_core::{
 
 use super::{handler::Handler, invocation::TO_COMMIT};
 use crate::{
+    concurrency::at_once,
     ports::{Destination, Finished, StitchInput, StitchJob, Stitched},
     runs,
-    service::at_once,
 };
 
 impl<'a> Handler<'a> {
@@ -120,11 +120,12 @@ impl<'a> Handler<'a> {
     }
 
     /// Refuses files that are gone or cut short. Half a clip may well be read without an error, and then paid for.
-    async fn check_files(&self, assets: &[Asset]) -> Result<()> {
+    pub async fn check_files(&self, assets: &[Asset]) -> Result<()> {
         // If the store does not answer, reading the file will tell.
-        let checks =
-            assets.iter().map(|asset| async { Ok(self.worker.runs.has_file(&asset.file).await.unwrap_or(true)) });
-        let Some((asset, _)) = assets.iter().zip(at_once(checks).await?).find(|(_, has_file)| !has_file) else {
+        let checks = assets
+            .iter()
+            .map(|asset| async { Ok(self.worker.runs.backend.is_intact(&asset.file).await.unwrap_or(true)) });
+        let Some((asset, _)) = assets.iter().zip(at_once(checks).await?).find(|(_, is_intact)| !is_intact) else {
             return Ok(());
         };
         let message = format!("The file of {} is missing, or is not as it was stored.", asset.step);

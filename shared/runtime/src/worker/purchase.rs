@@ -64,7 +64,10 @@ impl<'a> Handler<'a> {
         let token = Token::from_random(runs.backend.entropy.bits()?);
         let call = self.call(offer, self.rows.step.attempts.len(), token.clone(), keys)?;
         let assets: Vec<Asset> = match prepared {
-            Some(ids) => runs.assets(&head.id, &ids).await?,
+            Some(ids) => {
+                let assets = runs.assets(&head.id, &ids).await?;
+                self.check_files(&assets).await.map(|()| assets)?
+            }
             None => self.slot_feeds(offer).await?.into_iter().map(|(_, asset)| asset).collect(),
         };
         let mut files = assets.iter().map(|asset| asset.file.clone());

@@ -85,7 +85,7 @@ fn a_near_miss_of_an_input_is_a_warning() {
     }
     assert!(sent(&["PLACE"], "{{PLACE}}").1.contains("leaves a pair of braces"));
     assert!(sent(&["PLACE"], "In {PLACE, with {PLACE}").1.contains("{PLACE has no closing brace"));
-    assert_eq!(sent(&["PLACE"], "In {PLACES").1, "");
+    assert_eq!(sent(&["PLACE"], "In {PLACES or {PLACE: \"Oslo\"}").1, "");
 }
 
 #[test]
