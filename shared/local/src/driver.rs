@@ -42,12 +42,19 @@ const GRACE: Duration = Duration::from_secs(5);
 pub trait Handler: Send + Sync {
     /// Handles one message. After an error or a panic, it is delivered again.
     async fn handle(&self, message: &Message, delivery: Delivery) -> Result<()>;
+
+    /// Returns once no call to a judge awaits its answer.
+    async fn finish_judging(&self) {}
 }
 
 #[async_trait]
 impl Handler for Worker {
     async fn handle(&self, message: &Message, delivery: Delivery) -> Result<()> {
         Self::handle(self, message, delivery).await
+    }
+
+    async fn finish_judging(&self) {
+        Self::finish_judging(self).await;
     }
 }
 
@@ -158,9 +165,8 @@ impl Driver {
     async fn work(&self, outcomes: Outcomes) {
         let Some(_lock) = self.stopping.run_until_cancelled(self.acquire_lock(&outcomes)).await else { return };
         tokio::join!(
-            self.work_lane(Lane::Jobs, JOBS_AT_ONCE, GRACE, &outcomes),
-            // Media work costs nothing to do again, so it is not waited for.
-            self.work_lane(Lane::Media, media_at_once(), Duration::ZERO, &outcomes),
+            self.work_lane(Lane::Jobs, JOBS_AT_ONCE, &outcomes),
+            self.work_lane(Lane::Media, media_at_once(), &outcomes),
         );
     }
 
@@ -190,7 +196,7 @@ impl Driver {
 
     /// Low-priority deliveries do not count against the others' concurrency, so a live run starts at once even while
     /// mock runs fill every worker.
-    async fn work_lane(&self, lane: Lane, concurrency: usize, grace: Duration, outcomes: &Outcomes) {
+    async fn work_lane(&self, lane: Lane, concurrency: usize, outcomes: &Outcomes) {
         let mut message_sent = self.inbox.database.message_sent.subscribe();
         let (mut deliveries, mut low_priority_deliveries) = (JoinSet::new(), JoinSet::new());
         let (mut served, mut low_priority_served) = (None, None);
@@ -221,9 +227,16 @@ impl Driver {
                 Some(_) = low_priority_deliveries.join_next() => {}
             }
         }
-        let drained =
-            async { while deliveries.join_next().await.or(low_priority_deliveries.join_next().await).is_some() {} };
-        let _ = timeout(grace, drained).await;
+        let paid_work = async {
+            match lane {
+                Lane::Jobs => {
+                    while deliveries.join_next().await.or(low_priority_deliveries.join_next().await).is_some() {}
+                }
+                // Other media work costs nothing to do again, so it is not waited for.
+                Lane::Media => self.handler.finish_judging().await,
+            }
+        };
+        let _ = timeout(GRACE, paid_work).await;
         tokio::join!(deliveries.shutdown(), low_priority_deliveries.shutdown());
     }
 

@@ -5,7 +5,7 @@ use std::{fs, process::Command};
 use zap_tests::{
     Server,
     cli::Project,
-    fakes::{Fakes, Fault},
+    fakes::{Fakes, Fault, Ruling},
     process::Running,
     wait::wait_for,
 };
@@ -52,6 +52,22 @@ fn closing_the_terminal_still_records_a_job_that_was_being_submitted() {
 
     running.finish().exits(130);
     assert_eq!(step(&project.zap(&["status", &id, "--json"]).json(), "a")["providerRequestId"], job.id);
+}
+
+#[test]
+fn a_stop_still_records_a_verdict_that_was_being_paid_for() {
+    let fakes = Fakes::start();
+    let project = Project::new().with(fakes.env());
+    project.write("Zap.md", pictures(&["a"]).replace("Picture a.", "Picture a., judge: {enabled: true}"));
+    fakes.judge.always(Ruling::SlowScore(0.9));
+    let mut running = project.spawn(&["run", "--live"]);
+    let id = running.word("run_");
+    wait_for("the judge's call", || fakes.judge.calls().pop());
+
+    running.signal("INT");
+
+    running.finish();
+    assert_eq!(step(&project.zap(&["status", &id, "--json"]).json(), "a")["judged"], true);
 }
 
 #[test]

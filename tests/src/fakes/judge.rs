@@ -3,6 +3,7 @@
 use std::{
     collections::VecDeque,
     sync::{Arc, Mutex},
+    time::Duration,
 };
 
 use axum::{
@@ -26,6 +27,8 @@ use super::{
 pub enum Ruling {
     /// Gives every criterion this score.
     Score(f64),
+    /// The same, after two seconds.
+    SlowScore(f64),
     /// Answers with this text, whatever the schema.
     Say(String),
     /// Fails with this status, free of charge.
@@ -135,8 +138,11 @@ async fn complete(State(state): State<Arc<Mutex<Script>>>, headers: HeaderMap, J
         state.calls.push(body.clone());
         ruling
     };
+    if matches!(ruling, Ruling::SlowScore(_)) {
+        tokio::time::sleep(Duration::from_secs(2)).await;
+    }
     let content = match ruling {
-        Ruling::Score(score) => {
+        Ruling::Score(score) | Ruling::SlowScore(score) => {
             let fields = body["response_format"]["json_schema"]["schema"]["properties"].as_object().unwrap();
             let answer =
                 |field: &Value| if field["type"] == "number" { json!(score) } else { json!("A scripted verdict.") };

@@ -72,7 +72,13 @@ impl<'a> Transition<'a> {
             Ok(verdict) => self.scored(asset, verdict),
             // A score is never invented, and a broken judge does not hold up the run.
             Err(error) => {
-                self.step.error = Some(Error { message: format!("Not judged. {}", error.message), ..error });
+                // The run goes on, so the usual advice to resume it or to try again would do nothing.
+                let remediation = match error.code == ErrorCode::InsufficientBalance || error.retryable {
+                    true => "Look at the output yourself. If it will not do, rerun from this step.".to_owned(),
+                    false => error.remediation,
+                };
+                self.step.error =
+                    Some(Error { message: format!("Not judged. {}", error.message), remediation, ..error });
                 if self.step.takes.is_some() { self.advance_takes() } else { self.keep(asset) }
             }
         }

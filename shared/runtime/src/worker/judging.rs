@@ -25,6 +25,7 @@ struct JudgeInput {
 impl Handler<'_> {
     pub async fn judge(&mut self, fence: FencingToken, asset: AssetId) -> Result<()> {
         let (tools, generate) = (&self.worker.tools, self.generate()?);
+        let _judging;
         let (judge, fence, input) = if self.plan.mode == Mode::Mock {
             (&tools.mock_judge, fence, JudgeInput::default())
         } else {
@@ -33,6 +34,7 @@ impl Handler<'_> {
                 Ok(_) => return self.report(fence, Err(out_of_time("call the judge"))).await,
                 Err(error) => return self.report(fence, Err(error)).await,
             };
+            _judging = self.worker.judging.read().await;
             let token = Token::from_random(self.worker.runs.backend.entropy.bits()?);
             self.report(fence, Ok(WorkEvent::JudgeStaged(token.clone()))).await?;
             let Some(fence) = self.open().may_judge(&token) else { return Ok(()) };

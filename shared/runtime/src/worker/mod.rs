@@ -18,6 +18,7 @@ use std::{
 };
 
 use lru::LruCache;
+use tokio::sync::RwLock;
 use tracing::Instrument;
 use zap_core::{ErrorCode, Result};
 
@@ -53,6 +54,8 @@ pub struct Worker {
     tools: Tools,
     public_base_url: Option<String>,
     handled: Mutex<LruCache<Message, ()>>,
+    /// Held for reading from the hold of a judge's call until its answer is recorded.
+    judging: RwLock<()>,
 }
 
 impl Worker {
@@ -67,6 +70,7 @@ impl Worker {
             tools,
             public_base_url: settings.url("ZAP_PUBLIC_BASE_URL")?,
             handled: Mutex::new(LruCache::sparse(REMEMBERED_MESSAGES)),
+            judging: RwLock::default(),
         })
     }
 
@@ -101,6 +105,12 @@ impl Worker {
         let span = tracing::info_span!("step", run = %message.run, step = %step.id);
         let mut handler = Handler::new(self, invocation, &plan, message, rows);
         handler.run(delivery).instrument(span).await
+    }
+
+    /// Returns once no call to a judge awaits its answer. Those are the only work on the media queue that is paid for,
+    /// so a process that is stopping waits for them.
+    pub async fn finish_judging(&self) {
+        drop(self.judging.write().await);
     }
 
     /// Whether this worker has had the message before. A duplicate does no harm, but a poll that learns nothing leaves no
