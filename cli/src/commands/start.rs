@@ -32,7 +32,7 @@ pub async fn run(project: &Project, args: Run, output: Output) -> Result<Exit> {
         // A forgotten run may be the one that `latest` should name, or may have bought what this one is about to.
         session.warn_of_forgotten_runs(false).await?;
         let mut quote = session.host.quote(&spec).await?;
-        match quote.earlier.take().and_then(|earlier| offer(&session, earlier, args.yes)) {
+        match quote.earlier.take().and_then(|earlier| offer(&session, earlier, &spec, args.yes)) {
             Some(Alternative::Resume(id)) => {
                 if spec.callback_url.is_some() {
                     terminal::warning("That run keeps its own callback URL, if it has one. This one is not called.");
@@ -43,6 +43,7 @@ pub async fn run(project: &Project, args: Run, output: Output) -> Result<Exit> {
             }
             Some(Alternative::StartFrom(id)) => {
                 spec.from = Some(id.to_string());
+                spec.request.keep_defaults(spec.recipe.inputs().iter().map(|input| input.name.as_str()));
                 quote = session.host.quote(&spec).await?;
             }
             None => {}
@@ -84,7 +85,7 @@ pub async fn run_spec(
 }
 
 /// Says that an earlier run could spare this one's cost, and on a terminal offers it.
-fn offer(session: &Session, mut earlier: EarlierRun, yes: bool) -> Option<Alternative> {
+fn offer(session: &Session, mut earlier: EarlierRun, spec: &RunSpec, yes: bool) -> Option<Alternative> {
     let agrees = |question: &str| !yes && terminal::confirm(question) == Some(true);
     session.mark_interrupted(&mut earlier.run);
     let (run, id, saved) = (&earlier.run, earlier.run.run_id.clone(), earlier.saved_usd);
@@ -96,7 +97,11 @@ fn offer(session: &Session, mut earlier: EarlierRun, yes: bool) -> Option<Altern
             run.held_usd,
             session.resume(&id),
         ));
-        if agrees("Resume that run instead?") {
+        // A resumed run would not keep to the bounds that this command sets.
+        let is_bounded = spec.cap.is_some() || !spec.until.is_empty();
+        if !is_bounded
+            && agrees(&format!("Resume that run instead, with its own inputs and its cap of {}?", run.cap_usd))
+        {
             return Some(Alternative::Resume(id));
         }
     }

@@ -303,3 +303,15 @@ async fn renamed_repeats_are_reused_when_their_photo_is_known_only_once_it_is_fe
 
     assert_eq!((again.run.summary.status, bought), (RunStatus::Done, vec![]));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_run_with_another_input_is_not_said_to_have_what_this_one_would_buy() {
+    let world = world(&[]).await;
+    let text = recipe(2.0, &[format!("id: a, {}", CLIP.replace("Go.", "\"To {PLACE}.\""))])
+        + "\ninputs: {PLACE: {type: string, default: Oslo}}";
+    run_with(&world, &text, &[("PLACE", "Lima")], StartOptions::default()).await;
+
+    let earlier = world.service.earlier_run(&world.recipe(&text), &Request::new(Mode::Live), &world.owner).await;
+
+    assert_eq!(earlier.unwrap(), None);
+}

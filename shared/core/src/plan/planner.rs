@@ -13,6 +13,7 @@ use crate::{
     Error, ErrorCode, Mode, ProviderId, Result, StepKind,
     catalog::Catalog,
     recipe::{MAX_STEPS, Recipe, StepSpec},
+    text::is_same_name,
 };
 
 /// What the caller asks of a recipe.
@@ -45,6 +46,16 @@ impl Request {
             allow_unpriced: false,
             placeholders: false,
             local_paths: false,
+        }
+    }
+
+    /// Gives an empty value to each of the inputs `names` that has none, so that it takes its default and not the value
+    /// that an earlier run had.
+    pub fn keep_defaults<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
+        for name in names {
+            if !self.inputs.keys().any(|given| is_same_name(given, name)) {
+                self.inputs.insert(name.to_owned(), String::new());
+            }
         }
     }
 }

@@ -64,7 +64,10 @@ impl Service {
             |head: &&Head| head.status != RunStatus::Done && (head.is_busy() || head.status == RunStatus::Waiting);
         let Some(head) = heads.iter().find(is_under_way).or(heads.first()) else { return Ok(None) };
         let options = StartOptions { from: Some(head.id.clone()), ..StartOptions::default() };
-        let saved_usd = match self.plan(recipe, request, owner, &options).await {
+        // What would be saved is measured for this very request, so the earlier run hands on none of its inputs.
+        let mut request = request.clone();
+        request.keep_defaults(recipe.inputs().iter().map(|input| input.name.as_str()));
+        let saved_usd = match self.plan(recipe, &request, owner, &options).await {
             Ok(planned) => {
                 let plan = planned.draft.plan;
                 // A shared step is reused with or without an earlier run.
