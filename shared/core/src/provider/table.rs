@@ -7,7 +7,7 @@ use crate::kinds::vocabulary;
 
 /// Makes [`ProviderId`] and [`KeyType`] from rows of `Id = "id", Key = "key" => profile;`.
 ///
-/// A row leaves out its key if it is one of the seven below. A provider with no profile runs only as a mock. The order
+/// A row omits a key that `KeyType` below already lists. A provider with no profile runs only as a mock. The order
 /// of both enums is public, so a new row goes last.
 macro_rules! providers {
     ($($id:ident = $id_text:tt $(, $key:ident = $key_text:tt)? => $profile:expr;)+) => {

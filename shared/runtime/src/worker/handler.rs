@@ -39,7 +39,7 @@ pub(super) struct Handler<'a> {
     /// The generation of the timer that this handler serves: its message's, or that of its own last commit.
     generation: Option<u64>,
     /// The step's next timer. Its message is sent last, because the handler may make another transition first.
-    unsent: Option<Timer>,
+    next_timer: Option<Timer>,
 }
 
 /// How one try at a commit ended.
@@ -68,7 +68,7 @@ impl<'a> Handler<'a> {
             rows,
             message,
             generation: message.generation(),
-            unsent: None,
+            next_timer: None,
         }
     }
 
@@ -104,11 +104,11 @@ impl<'a> Handler<'a> {
                 }
             }
             let is_due = |next: Timer| lane == Lane::Jobs && next.lane == lane && next.at <= runs.now();
-            if !(self.unsent.is_some_and(is_due) && self.has_time(TO_BUY)) {
+            if !(self.next_timer.is_some_and(is_due) && self.has_time(TO_BUY)) {
                 break;
             }
         }
-        runs.send(&self.rows.head, self.unsent_timers()).await?;
+        runs.send(&self.rows.head, self.next_timers()).await?;
         // The command line moves its own batches on, so that resuming one row does not set the others going.
         let head = &self.rows.head;
         match head.batch().filter(|_| !head.is_busy() && head.owner != Owner::Local) {
@@ -166,17 +166,17 @@ impl<'a> Handler<'a> {
         self.invocation.limit(self.worker.runs.now(), reserve, what, work)
     }
 
-    fn unsent_timers(&self) -> Vec<(StepIndex, Timer)> {
-        self.unsent.map(|timer| (self.index, timer)).into_iter().collect()
+    fn next_timers(&self) -> Vec<(StepIndex, Timer)> {
+        self.next_timer.map(|timer| (self.index, timer)).into_iter().collect()
     }
 
     /// Waits for the answer to a paid call. If the step's next timer falls due first, another worker is woken for it.
     pub async fn await_answer<T>(&self, call: impl Future<Output = T>) -> T {
         let (runs, mut call) = (&self.worker.runs, pin!(call));
-        let until_due = self.unsent.map_or(Duration::MAX, |timer| timer.at.since(runs.now()));
+        let until_due = self.next_timer.map_or(Duration::MAX, |timer| timer.at.since(runs.now()));
         match timeout(until_due, &mut call).await {
             Ok(answer) => answer,
-            Err(_) => join(call, runs.try_send(&self.rows.head, self.unsent_timers())).await.0,
+            Err(_) => join(call, runs.try_send(&self.rows.head, self.next_timers())).await.0,
         }
     }
 
@@ -202,7 +202,7 @@ impl<'a> Handler<'a> {
                     tracing::debug!(?reason, "a late event was ignored");
                 }
                 let Some(change) = change else {
-                    self.unsent = timer.filter(|_| self.serves_current_timer());
+                    self.next_timer = timer.filter(|_| self.serves_current_timer());
                     return Ok(ignored.is_none());
                 };
                 // Boxed, since most polls have nothing to commit, and should not carry this large future around.
@@ -268,7 +268,7 @@ impl<'a> Handler<'a> {
         let others: Vec<_> = change.new_timers().filter(|(index, _)| *index != self.index).collect();
         let Change { head, step, .. } = change;
         tracing::info!(status = %head.step_status(self.index), run_status = %head.status, "step moved");
-        (self.generation, self.unsent) = (Some(head.revision), head.timer(self.index));
+        (self.generation, self.next_timer) = (Some(head.revision), head.timer(self.index));
         let step = step.map(|(_, step)| step).unwrap_or_default();
         self.rows =
             StepRows { step_found: Expect::Revision(head.revision), head: Arc::new(head), step: Arc::new(step) };

@@ -98,7 +98,8 @@ impl<'a> Handler<'a> {
         self.apply(StepEvent::Attempt(call.token.clone(), event)).await
     }
 
-    /// Withdraws an attempt whose request is known never to have left, so that the step buys again.
+    /// Withdraws an attempt whose request is known never to have left, so that the step buys again. To the state
+    /// machine that is the same as a refusal that will pass.
     pub async fn never_sent(&mut self, token: Token) -> Result<()> {
         let error = Error::unavailable("Zap was stopped before it had sent the request.");
         self.apply(StepEvent::Attempt(token, AttemptEvent::Refused { error, retry_after: None })).await
