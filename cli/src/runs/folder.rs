@@ -210,7 +210,7 @@ pub fn sha256_of(path: &Path) -> Option<String> {
 /// Streams an asset to `path`, where it appears only if it is whole and unchanged.
 pub async fn download(host: &dyn Host, asset: &AssetView, path: &Path) -> Result<()> {
     let remedy = match host.url() {
-        Some(_) => "Check your connection.",
+        Some(_) => "Check your connection. If this keeps happening, the server's copy is damaged.",
         None => {
             "If the file was cut short, `zap resume` fetches it again for free, and goes on with any steps that are left."
         }

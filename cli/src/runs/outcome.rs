@@ -1,7 +1,7 @@
 //! What an idle run means for the person: its cost, why it stopped, and the commands that go on.
 
 use zap_core::{
-    Mode, Usd,
+    ErrorCode, Mode, Usd,
     run::{RunStatus, StepStatus},
 };
 use zap_runtime::view::{AssetView, RunSummary, Snapshot, StepView};
@@ -121,7 +121,8 @@ fn choices(session: &Session, snapshot: &Snapshot, step: &StepView) -> String {
         None if step.takes.len() > 1 => format!("\nStep {id} waits for you to pick a take.\n"),
         None => format!("\nStep {id} waits for your review.\n"),
     };
-    let output = output_of(step, &snapshot.assets);
+    let is_lost = step.trouble.error_detail.as_ref().is_some_and(|error| error.code == ErrorCode::NotFound);
+    let output = output_of(step, &snapshot.assets).filter(|_| !is_lost);
     if let Some(asset) = output.filter(|_| step.takes.len() < 2) {
         text += &format!("Its output: {}\n", session.folder(run).location(asset));
         let verdicts = snapshot.feedback.iter().filter(|feedback| feedback.asset_id.as_ref() == Some(&asset.id));
@@ -130,7 +131,8 @@ fn choices(session: &Session, snapshot: &Snapshot, step: &StepView) -> String {
             text += &format!("The judge: {}. {}\n", scores.join(", "), verdict.comment.as_deref().unwrap_or_default());
         }
     }
-    let takes = snapshot.assets.iter().filter(|asset| step.takes.len() > 1 && step.takes.contains(&asset.id));
+    let takes =
+        snapshot.assets.iter().filter(|asset| step.takes.len() > 1 && !is_lost && step.takes.contains(&asset.id));
     let pick = |take: &AssetView| {
         [session.suggest(&format!("pick {run} {id} {}", take.id)), format!("# {}", session.folder(run).location(take))]
     };
@@ -139,6 +141,12 @@ fn choices(session: &Session, snapshot: &Snapshot, step: &StepView) -> String {
         _ if !commands.is_empty() => {}
         Some(_) => commands.push([session.suggest(&format!("approve {run} {id}")), "# keep it, and go on".to_owned()]),
         None => commands.push([session.resume(run), "# take it up where it stopped".to_owned()]),
+    }
+    if is_lost && !step.asset_ids.is_empty() {
+        commands.push([
+            session.suggest(&format!("approve {run} {id}")),
+            "# go on without it, if no step needs it".to_owned(),
+        ]);
     }
     // A server of the first release gives only the quote.
     let (price, left) = (step.price_usd.max(step.price_quote_usd), snapshot.remaining_budget_usd);

@@ -98,7 +98,7 @@ impl Runs {
     }
 
     /// Whether the files that later steps get from `output` are all still there. A take that was not kept may be gone.
-    pub async fn is_whole(&self, output: &KeptOutput) -> Result<bool> {
+    pub async fn is_intact(&self, output: &KeptOutput) -> Result<bool> {
         Ok(try_join_all(output.files.iter().map(|file| self.backend.is_intact(file)))
             .await?
             .into_iter()
@@ -153,7 +153,7 @@ impl Runs {
             });
         }
         match self.records(&head.id).await?.current_offer(head, &plan, buyer.step) {
-            Some(offer) if offer.key == *key && self.is_whole(&offer.output).await? => Ok(Shared::Bought(offer)),
+            Some(offer) if offer.key == *key && self.is_intact(&offer.output).await? => Ok(Shared::Bought(offer)),
             None if state.is_waiting() => Ok(Shared::HeldUp(head.id.clone())),
             _ => Ok(Shared::Unclaimed),
         }

@@ -118,6 +118,7 @@ async fn a_reused_file_is_copied_again_or_else_the_run_that_bought_it_is_named()
     after(&world, &first, Command::Resume).await;
     let (third, _) = run_with(&world, &still_and_clip(""), &[], from(&waiting)).await;
     assert_eq!((third.run.summary.status, sold(&world).len()), (RunStatus::Done, 2));
+    assert!(!third.run.warnings.concat().contains("missing"), "{:?}", third.run.warnings);
 }
 
 #[tokio::test(start_paused = true)]
@@ -209,4 +210,22 @@ async fn a_first_frame_that_was_cut_short_is_made_again_and_not_sent() {
 
     assert_eq!(after(&world, &failed, Command::Resume).await.run.summary.status, RunStatus::Done);
     assert!(world.providers.jobs()[1].submit.body.to_string().contains("still of job-0"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_run_can_go_on_without_a_file_that_is_gone_for_good_unless_a_step_needs_it() {
+    let world = world(&[Outcome::Succeeds, Outcome::Succeeds, Outcome::Succeeds, Outcome::Refused]).await;
+    let done = world.settled(&world.start(&still_and_clip("")).await).await;
+    let failed = world.settled(&world.start(&still_and_clip("")).await).await;
+    world.providers.script().failing_downloads = 100;
+    for run in [&done, &failed] {
+        world.memory.blobs.delete(&file_of(run, "a")).await.unwrap();
+        assert_eq!(step(&after(&world, run, Command::Resume).await, "a").status, StepStatus::Waiting);
+    }
+
+    let again = after(&world, &done, Command::Approve(about("a"))).await;
+    let refusal = world.command(&failed.run.summary.run_id, Command::Approve(about("a"))).await.unwrap_err();
+
+    assert_eq!((again.run.summary.status, again.run.zap_asset_id), (RunStatus::Done, done.run.zap_asset_id));
+    assert_eq!((refusal.code, sold(&world).len()), (ErrorCode::Conflict, 3));
 }

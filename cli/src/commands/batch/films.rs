@@ -54,8 +54,9 @@ impl Films {
                 match self.save_film(session, row, &stem).await {
                     Ok(path) => row.zap_url = path.map(|path| path.display().to_string()),
                     Err(error) => {
-                        first_fault =
-                            first_fault.or(Some(Error { message: format!("Row {}: {error}", row.row), ..error }))
+                        let message = format!("Row {} ({}): {error}", row.row, row.run_id);
+                        row.error = Some(error.clone());
+                        first_fault = first_fault.or(Some(Error { message, ..error }));
                     }
                 }
             }

@@ -112,9 +112,21 @@ impl Transition<'_> {
             }
             None => {
                 self.step.error = Some(self.no_job_to_ask());
-                self.step.outputs.clear();
                 self.step.enter(Phase::Review);
             }
+        }
+    }
+
+    /// Stops trying to fetch the missing file of a step that was done, unless a step that is not done reads it.
+    pub(super) fn give_up_restoring(&mut self) {
+        let (plan, head) = (self.machine.plan, &self.change.head);
+        let is_needed = (0..plan.steps.len()).any(|later| {
+            let is_to_come = head.state(later) != StepState::Done && !plan.steps[later].skipped;
+            is_to_come && plan.steps[later].feeds.iter().any(|feed| feed.step == self.index)
+        });
+        let restoring = self.step.attempts.iter().position(|attempt| attempt.restoring && attempt.is_unresolved());
+        if let Some(position) = restoring.filter(|_| self.step.phase == Phase::Done && !is_needed) {
+            self.restored(position);
         }
     }
 

@@ -74,6 +74,7 @@ impl Machine<'_> {
 
 impl Transition<'_> {
     fn approve(&mut self) -> Result<()> {
+        self.give_up_restoring();
         if self.step.outputs.is_empty() || self.step.is_restoring() {
             let message = format!("Step {} has no output to approve.", self.step_id());
             return Err(Error::new(ErrorCode::Conflict, message, "Resume the run, retry the step, or cancel."));

@@ -12,6 +12,7 @@ mod history;
 mod idempotency;
 mod missing_files;
 mod named_budgets;
+mod offers;
 mod options;
 mod paging;
 mod pick;

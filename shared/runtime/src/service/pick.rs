@@ -11,7 +11,7 @@ use zap_core::{
     run::{Head, Owner, RunStatus},
 };
 
-use super::{Service, at_once, commands::Stakes, sources::SourceRun};
+use super::{Service, at_once, commands::Stakes, offers::Offers, sources::SourceRun};
 use crate::runs::{Records, Runs};
 
 impl Service {
@@ -89,11 +89,12 @@ impl Service {
         let is_wanted = |index: &StepIndex| !unchanged.contains_key(index) && !barred.contains(index);
         let wanted: Vec<_> = (0..plan.steps.len()).filter(is_wanted).collect();
         // The run's own outputs come first, since it may have rejected an earlier run's and made another.
-        let mut candidates = records.offers(head, plan);
-        candidates
-            .extend(self.read_sources(&origin.sources, plan, &wanted).await?.runs.iter().flat_map(SourceRun::offers));
-        let (matches, _) =
-            self.match_whole(&mut candidates, |left| plan.match_remaining_steps(unchanged, left, &barred)).await?;
+        let mut offers = Offers::default();
+        offers.candidates = records.offers(head, plan);
+        let sources = self.read_sources(&origin.sources, plan, &wanted).await?;
+        offers.candidates.extend(sources.runs.iter().flat_map(SourceRun::offers));
+        let matches =
+            offers.match_intact(&self.runs, |left| plan.match_remaining_steps(unchanged, left, &barred)).await?;
         let matched = wanted.iter().flat_map(|index| matches[*index].candidates.iter().map(|it| (*index, it.clone())));
         Ok(matched.filter(|(_, candidate)| candidate.output.run != head.id).collect())
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use zap_core::{
-    BlobKey, Mode, Result, Source,
+    BlobKey, Result, Source,
     plan::{Candidate, Draft, Match, ModelChoice, Plan, Request, Reuse, StepIndex, Work},
     recipe::Recipe,
     run::Owner,
@@ -15,6 +15,7 @@ use zap_core::{
 use super::{
     Service, StartOptions,
     digests::Digests,
+    offers::Offers,
     sources::{RecentRuns, SourceRun, Sources},
     uncollected::{self, Uncollected},
 };
@@ -147,33 +148,40 @@ impl Service {
             return Ok(());
         }
         let barred = draft.plan.with_dependents(redo);
-        let (mut candidates, mut further) = (Vec::new(), Sources::default());
-        if let Some(source) = source.filter(|source| source.plan.mode == draft.plan.mode) {
-            candidates = source.offers();
-            let unmatched = unmatched(&draft.plan, &draft.plan.match_steps(&candidates, &barred), &barred);
-            further = self.read_sources(source.plan.sources(), &draft.plan, &unmatched).await?;
-            candidates.extend(further.runs.iter().flat_map(SourceRun::offers));
-        } else if let Some(source) = source {
+        let (plan, mut offers, mut further) = (&draft.plan, Offers::default(), Sources::default());
+        let matching = |candidates: &[Candidate]| plan.match_steps(candidates, &barred);
+        let same_mode = source.filter(|source| source.plan.mode == plan.mode);
+        offers.candidates.extend(same_mode.into_iter().flat_map(SourceRun::offers));
+        let mut matches = offers.match_intact(&self.runs, matching).await?;
+        if let Some(source) = same_mode {
+            further = self.read_sources(source.plan.sources(), plan, &unmatched(plan, &matches, &barred)).await?;
+        }
+        if !further.runs.is_empty() {
+            offers.candidates.extend(further.runs.iter().flat_map(SourceRun::offers));
+            matches = offers.match_intact(&self.runs, matching).await?;
+        }
+        let mut asked = BTreeSet::new();
+        // One shared step may read another, whose output must be known before its own request is.
+        loop {
+            let shared = unmatched(plan, &matches, &barred)
+                .into_iter()
+                .filter(|index| plan.steps[*index].shared && *owner != Owner::Anonymous);
+            let known: Vec<_> = shared.filter_map(|index| Some((index, matches[index].key.clone()?))).collect();
+            let Some((index, key)) = known.into_iter().find(|(index, _)| asked.insert(*index)) else { break };
+            if let Some(offer) = self.shared_offer(owner, plan, index, &key, &mut cache.recent).await? {
+                offers.candidates.push(offer);
+                matches = offers.match_intact(&self.runs, matching).await?;
+            }
+        }
+
+        if let Some(source) = source.filter(|_| same_mode.is_none()) {
             let message = format!(
                 "{} is a {} run, so this {} run takes only its inputs.",
                 source.head.id, source.plan.mode, draft.plan.mode
             );
             draft.warn(message, "Outputs are reused only within one mode.");
         }
-        let mut matches = self.match_draft(draft, &mut candidates, &barred).await?;
-        let mut asked = BTreeSet::new();
-        // One shared step may read another, whose output must be known before its own request is.
-        loop {
-            let shared = unmatched(&draft.plan, &matches, &barred)
-                .into_iter()
-                .filter(|index| draft.plan.steps[*index].shared && *owner != Owner::Anonymous);
-            let known: Vec<_> = shared.filter_map(|index| Some((index, matches[index].key.clone()?))).collect();
-            let Some((index, key)) = known.into_iter().find(|(index, _)| asked.insert(*index)) else { break };
-            if let Some(offer) = self.shared_offer(owner, &draft.plan, index, &key, &mut cache.recent).await? {
-                candidates.push(offer);
-                matches = self.match_draft(draft, &mut candidates, &barred).await?;
-            }
-        }
+        offers.warn_of_missing_files(draft, &matches);
         for run in further.damaged {
             let message = format!("The records of {run} cannot be read, so none of its outputs is reused.");
             draft.warn(message, format!("`zap status {run}` says what is wrong."));
@@ -187,24 +195,6 @@ impl Service {
         mark(&mut draft.plan, &matches, source, redo);
         planned.matches = matches;
         Ok(())
-    }
-
-    /// Matches the steps with those of the `candidates` whose files are still there, and warns of a paid one that is not.
-    async fn match_draft(
-        &self,
-        draft: &mut Draft,
-        candidates: &mut Vec<Candidate>,
-        barred: &BTreeSet<StepIndex>,
-    ) -> Result<Vec<Match>> {
-        let (matches, broken) = self.match_whole(candidates, |left| draft.plan.match_steps(left, barred)).await?;
-        for (index, run) in broken {
-            if draft.plan.mode == Mode::Live && draft.plan.work(index).generate().is_some() {
-                let step = &draft.plan.steps[index].id;
-                let message = format!("The file that {run} has for {step} is missing, so it cannot be reused.");
-                draft.warn(message, "Resume that run first: it fetches the file again for free, and goes on with any steps that it has left.");
-            }
-        }
-        Ok(matches)
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use zap_core::{
     BlobKey, Error, ErrorCode, Result, RunId, Source,
-    plan::{Candidate, Match, Plan, RequestKey, StepIndex, Work},
+    plan::{Candidate, Plan, RequestKey, StepIndex, Work},
     run::{Attempt, AttemptState, Head, Owner, RunStatus, StepRecord},
 };
 
@@ -142,32 +142,6 @@ impl Service {
             }
         }
         Ok(found)
-    }
-
-    /// Calls `matching` until every candidate that it picks still has its files, and drops those that have not from
-    /// `candidates`. Returns the matches, and for each dropped candidate the step that wanted it and the run that had it.
-    pub(super) async fn match_whole(
-        &self,
-        candidates: &mut Vec<Candidate>,
-        matching: impl Fn(&[Candidate]) -> Vec<Match>,
-    ) -> Result<(Vec<Match>, Vec<(StepIndex, RunId)>)> {
-        let mut broken = Vec::new();
-        loop {
-            let matches = matching(candidates);
-            let used: Vec<_> = matches
-                .iter()
-                .enumerate()
-                .flat_map(|(index, found)| found.candidates.iter().map(move |it| (index, it)))
-                .collect();
-            let whole = at_once(used.iter().map(|(_, candidate)| self.runs.is_whole(&candidate.output))).await?;
-            if whole.iter().all(|is_whole| *is_whole) {
-                return Ok((matches, broken));
-            }
-            for ((index, candidate), _) in used.into_iter().zip(whole).filter(|(_, is_whole)| !is_whole) {
-                candidates.retain(|other| other != candidate);
-                broken.push((index, candidate.output.run.clone()));
-            }
-        }
     }
 
     /// An output for the shared step `index`: from the run that claimed it, or else from any recent run.

@@ -34,7 +34,7 @@ impl Handler<'_> {
         if let Some(Candidate { output, .. }) = set_aside.filter(|_| !unwanted) {
             // The step was not quoted, so a file that has gone missing since is no reason to buy it unasked.
             let is_free = self.plan.step_price(self.index).is_zero();
-            if !is_free || runs.is_whole(&output).await? {
+            if !is_free || runs.is_intact(&output).await? {
                 return Ok((WorkEvent::Reused { output, parents }, None));
             }
         }
