@@ -56,6 +56,8 @@ pub(crate) fn take_number(plan: &Plan, index: StepIndex) -> usize {
 
 impl Records {
     /// The output that step `index` has now, under the request that its present inputs make.
+    ///
+    /// `head` must be of the same revision as the records. An older one could pair an old output with new inputs.
     pub fn current_offer(&self, head: &Head, plan: &Plan, index: StepIndex) -> Option<Candidate> {
         let output = self.steps.get(&index)?.kept_output(head, plan, index, |id| Some(self.asset(id)?.file.clone()))?;
         Some(plan.candidate(index, self.request_key(plan, index)?, output))
@@ -152,7 +154,8 @@ impl Runs {
                 Shared::BeingBought(head.id.clone())
             });
         }
-        match self.records(&head.id).await?.current_offer(head, &plan, buyer.step) {
+        let (head, records) = self.records_with_head(Head::clone(head)).await?;
+        match records.current_offer(&head, &plan, buyer.step) {
             Some(offer) if offer.key == *key && self.is_intact(&offer.output).await? => Ok(Shared::Bought(offer)),
             None if state.is_waiting() => Ok(Shared::HeldUp(head.id.clone())),
             _ => Ok(Shared::Unclaimed),

@@ -238,3 +238,23 @@ async fn a_pick_that_is_refused_copies_nothing_and_a_damaged_earlier_run_does_no
     world.memory.store.commit(vec![Write::Put(Item { body: "{".to_owned(), ..row }, Expect::Any)]).await.unwrap();
     assert_eq!(pick_as_in(&world, &latest, &first).await.unwrap().run.summary.status, RunStatus::Done);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_pick_that_is_sent_twice_never_leaves_the_film_of_the_take_before() {
+    let text = recipe(2.0, &[format!("id: hero, {CLIP}, takes: 2"), "id: film, kind: stitch".to_owned()]);
+    for gap_ms in 0..100 {
+        let world = World::new(gap_ms, Faults { latency_ms: 50, ..Faults::default() }).await;
+        let waiting = world.settled(&world.start(&text).await).await;
+        let id = &pick(&world, &waiting, 0).await.unwrap().run.summary.run_id;
+        let after = async |wait_ms| {
+            tokio::time::sleep(Duration::from_millis(wait_ms)).await;
+            world.service.pick(id, &world.owner, "hero", &step(&waiting, "hero").takes[1]).await
+        };
+
+        let (first, second) = tokio::join!(after(0), after(gap_ms + 200));
+
+        let done = world.settled(id).await;
+        assert!(first.is_ok() || second.is_ok());
+        assert_eq!(content(&world, &done, "film"), format!("film of {}", content(&world, &done, "hero")), "{gap_ms}");
+    }
+}

@@ -35,7 +35,8 @@ impl Service {
         let may_buy = matches!(command, Command::Resume | Command::Retry(_) | Command::RerunFrom(_));
         // An ended run of format 1 does not list the steps with a paid file that it has yet to download.
         let may_collect = command == Command::Cancel && head.finished_at.is_some() && !head.has_unresolved_attempts();
-        let records = if may_buy || may_collect { self.runs.records(run).await? } else { Records::default() };
+        let (head, records) =
+            if may_buy || may_collect { self.runs.records_with_head(head).await? } else { (head, Records::default()) };
         let missing =
             if command == Command::Resume { self.recover_outputs(&plan, &records).await? } else { BTreeSet::new() };
         match &command {

@@ -27,7 +27,7 @@ impl Service {
         if head.status == RunStatus::Done {
             self.check_storage(&head.owner, 0).await?;
         }
-        let mut records = self.runs.records(run).await?;
+        let (head, mut records) = self.runs.records_with_head(head).await?;
         let set_aside = self.set_aside_dependents(&head, &plan, &records, index).await?;
         records.set_aside.splice(0..0, set_aside);
         let unchanged = unchanged_after_pick(&head, &plan, &records, index, &picked.file);

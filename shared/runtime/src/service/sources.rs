@@ -87,7 +87,6 @@ impl Service {
     }
 
     pub(super) async fn read_source(&self, head: Head) -> Result<SourceRun> {
-        // A head that is older than the records could pair a step's old output with its new inputs.
         let (head, records) = self.runs.records_with_head(head).await?;
         let mut plan = Plan::clone(&*self.runs.plan(&head).await?);
         for index in 0..plan.steps.len() {

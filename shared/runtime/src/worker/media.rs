@@ -1,5 +1,6 @@
 //! The actions on the media queue. All are free, and safe to do twice.
 
+use futures_util::future::join_all;
 use zap_core::{
     AssetId, Error, ErrorCode, MediaClass, Result, Source, Token,
     plan::{Offer, Slot, StitchPlan, Work},
@@ -9,7 +10,7 @@ use zap_core::{
 
 use super::{handler::Handler, invocation::TO_COMMIT};
 use crate::{
-    concurrency::at_once,
+    concurrency::AT_ONCE,
     ports::{Destination, Finished, StitchInput, StitchJob, Stitched},
     runs,
 };
@@ -121,15 +122,15 @@ impl<'a> Handler<'a> {
 
     /// Refuses files that are gone or cut short. Half a clip may well be read without an error, and then paid for.
     pub async fn check_files(&self, assets: &[Asset]) -> Result<()> {
-        // If the store does not answer, reading the file will tell.
-        let checks = assets
-            .iter()
-            .map(|asset| async { Ok(self.worker.runs.backend.is_intact(&asset.file).await.unwrap_or(true)) });
-        let Some((asset, _)) = assets.iter().zip(at_once(checks).await?).find(|(_, is_intact)| !is_intact) else {
-            return Ok(());
-        };
-        let message = format!("The file of {} is missing, or is not as it was stored.", asset.step);
-        Err(Error::new(ErrorCode::NotFound, message, "Resume the run."))
+        for assets in assets.chunks(AT_ONCE) {
+            let checks = join_all(assets.iter().map(|asset| self.worker.runs.backend.is_intact(&asset.file))).await;
+            // If the store does not answer, reading the file will tell.
+            if let Some((asset, _)) = assets.iter().zip(checks).find(|(_, is_intact)| *is_intact == Ok(false)) {
+                let message = format!("The file of {} is missing, or is not as it was stored.", asset.step);
+                return Err(Error::new(ErrorCode::NotFound, message, "Resume the run."));
+            }
+        }
+        Ok(())
     }
 
     pub async fn feeds(&self) -> Result<Vec<Asset>> {
