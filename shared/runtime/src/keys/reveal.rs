@@ -3,6 +3,7 @@
 use hmac::{Hmac, KeyInit, Mac};
 use secrecy::ExposeSecret;
 use sha2::Sha256;
+use subtle::ConstantTimeEq;
 use zap_core::{CreatorId, RunId, Token};
 
 use crate::Settings;
@@ -32,18 +33,16 @@ impl RevealSigner {
     }
 
     pub(super) fn sign(&self, run: &RunId, creator: &CreatorId) -> String {
-        hex::encode(grant_mac(&self.current, run, creator).finalize().into_bytes())
+        signature(&self.current, run, creator)
     }
 
     pub(super) fn verify(&self, run: &RunId, creator: &CreatorId, grant: &str) -> bool {
-        let mut signature = [0; 32];
-        hex::decode_to_slice(grant, &mut signature).is_ok()
-            && self.keys().any(|key| grant_mac(key, run, creator).verify_slice(&signature).is_ok())
+        self.keys().any(|key| signature(key, run, creator).as_bytes().ct_eq(grant.as_bytes()).into())
     }
 
     /// The key that signs a creator's callbacks, and during a rotation the one that the other token gives.
     pub(crate) fn callback_keys(&self, creator: &CreatorId, salt: &Token) -> impl Iterator<Item = Vec<u8>> {
-        self.keys().map(|key| mac(key, "zap callback 1", salt.as_str(), creator).finalize().into_bytes().to_vec())
+        self.keys().map(|key| mac(key, "zap callback 1", salt.as_str(), creator))
     }
 
     fn keys(&self) -> impl Iterator<Item = &KeyedHmac> {
@@ -51,13 +50,13 @@ impl RevealSigner {
     }
 }
 
-fn grant_mac(key: &KeyedHmac, run: &RunId, creator: &CreatorId) -> KeyedHmac {
-    mac(key, "zap reveal 1", run.as_str(), creator)
+fn signature(key: &KeyedHmac, run: &RunId, creator: &CreatorId) -> String {
+    hex::encode(mac(key, "zap reveal 1", run.as_str(), creator))
 }
 
 /// The MAC of three lines: what it is for, what it is about, and whose that is.
-fn mac(key: &KeyedHmac, purpose: &str, subject: &str, creator: &CreatorId) -> KeyedHmac {
-    key.clone().chain_update([purpose, subject, creator.as_str()].join("\n"))
+fn mac(key: &KeyedHmac, purpose: &str, subject: &str, creator: &CreatorId) -> Vec<u8> {
+    key.clone().chain_update([purpose, subject, creator.as_str()].join("\n")).finalize().into_bytes().to_vec()
 }
 
 #[cfg(test)]
@@ -75,6 +74,7 @@ mod tests {
         let grant = signer("old", "").sign(&run, &creator);
 
         assert!(signer("new", "old").verify(&run, &creator, &grant));
+        assert!(!signer("old", "").verify(&run, &creator, &grant.to_uppercase()));
         assert!(!signer("newer", "new").verify(&run, &creator, &grant));
         assert!(!signer("old", "").verify(&RunId::from_random(2), &creator, &grant));
         assert!(!signer("old", "").verify(&run, &"two".parse().unwrap(), &grant));
